@@ -1,0 +1,3 @@
+from fishnb.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,122 @@
+"""Running the papers' notebooks into an output folder."""
+
+import json
+import os
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from fishnb import files, kernels, notebook, progress, report, resources
+from fishnb.errors import InputError, unknown
+from fishnb.output import MANIFEST
+from fishnb.sweep.cells import OUT_DIR
+from fishnb.sweep.driver import job_count
+
+
+def reproduce(
+    papers: Sequence[str],
+    out: Path,
+    *,
+    quick: bool = False,
+    parameters: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, str]:
+    """Run each paper, then write `index.html`. Returns the cause for each paper that failed."""
+    plans = _plans(papers, quick, parameters or {})
+    env = {"FISHNB_JOBS": str(job_count(jobs))}
+    if os.environ.get("FISHNB_PROGRESS") != "off":
+        env["FISHNB_PROGRESS"] = "terminal"
+    if scheduler:
+        env["FISHNB_SCHEDULER"] = scheduler
+    failures = {}
+    # One paper's page is rendered while the next paper's kernel starts.
+    with ThreadPoolExecutor(1) as renderer:
+        pages = []
+        for paper, settings in plans.items():
+            start = time.monotonic()
+            folder = files.make_folder(out / paper)
+            if failure := _run(paper, settings, folder, env):
+                failures[paper] = failure
+            else:
+                pages.append(renderer.submit(report.write_notebook_page, folder / f"{paper}.ipynb"))
+            outcome = "failed after" if failure else "done in"
+            print(f"{paper}: {outcome} {time.monotonic() - start:.0f} s", flush=True)
+        for page in pages:
+            page.result()
+    report.write_index(out, failures)
+    return failures
+
+
+def _plans(
+    papers: Sequence[str], quick: bool, given: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Each paper's parameters. A given one goes to every notebook that has it."""
+    for paper in papers:
+        if paper not in resources.papers():
+            raise unknown("paper", paper, resources.papers())
+    known = {
+        paper: notebook.defaults(_source(paper), paper) for paper in papers or resources.papers()
+    }
+    names = dict.fromkeys(name for each in known.values() for name in each if name != OUT_DIR)
+    for name in given:
+        if name == OUT_DIR:
+            raise InputError(f"Set the output folder with --out, not {OUT_DIR}.")
+        if name not in names:
+            raise unknown("parameter", name, names)
+    plans = {}
+    for paper, defaults in known.items():
+        reduced = resources.paper(paper).get("quick", {}) if quick else {}
+        own = {name: value for name, value in given.items() if name in defaults}
+        plans[paper] = notebook.checked({**reduced, **own}, defaults, paper)
+    return plans
+
+
+def _source(paper: str) -> nbformat.NotebookNode:
+    return notebook.read(resources.NOTEBOOKS / f"{paper}.ipynb")
+
+
+def _run(paper: str, settings: dict[str, Any], folder: Path, env: dict[str, str]) -> str | None:
+    source, stage = _source(paper), folder / ".running"
+    shutil.rmtree(stage, ignore_errors=True)
+    steps = sum(cell.cell_type == "code" for cell in source.cells) + 1
+    try:
+        with progress.bar(label=paper, total=steps) as bar:
+
+            def work(kernel: kernels.Kernel, _: None) -> tuple[nbformat.NotebookNode, str | None]:
+                values = {**settings, OUT_DIR: str(folder)}
+                return kernel.run(source, values, on_cell=lambda **_: bar.update())
+
+            [(executed, failure)] = kernels.each(
+                work, [None], 1, {**env, "FISHNB_STAGE": str(stage)}
+            )
+        failed = folder / f"{paper}.failed.ipynb"
+        if failure:
+            files.write_text(failed, nbformat.writes(executed))
+            return f"{failure}\n  See {failed}"
+        failed.unlink(missing_ok=True)
+        files.write_text(stage / f"{paper}.ipynb", nbformat.writes(executed))
+        _publish(stage, folder)
+        return None
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+def _publish(stage: Path, folder: Path) -> None:
+    """Replace the last run's files with the staged ones. Nothing else in the folder is touched."""
+    try:
+        earlier = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["files"]
+    except (OSError, ValueError, KeyError):
+        earlier = {}
+    for path in [*folder.glob("*.nc"), *folder.glob("figures/*"), *folder.glob("tables/*")]:
+        if path.relative_to(folder).as_posix() in earlier:
+            path.unlink()
+    for path in [path for path in stage.rglob("*") if path.is_file()]:
+        target = folder / path.relative_to(stage)
+        files.make_folder(target.parent)
+        path.replace(target)

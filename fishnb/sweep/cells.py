@@ -1,0 +1,182 @@
+"""The cells of a sweep: what identifies each, and how a finished one is kept."""
+
+import functools
+import hashlib
+import itertools
+import json
+import math
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+
+from fishnb import notebook, resources
+from fishnb.errors import InputError
+from fishnb.kernels import Kernel
+
+MAX_CELLS = 100_000
+OUT_DIR = "out_dir"
+RESULT = "result.nc"
+# A cell's own sweeps run on one local kernel, quietly, into the cell's folder.
+ENVIRONMENT = {
+    "FISHNB_JOBS": "1",
+    "FISHNB_SCHEDULER": "",
+    "FISHNB_STAGE": "",
+    "FISHNB_PROGRESS": "off",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of levels. Its `folder` exists only once it has finished."""
+
+    levels: dict[str, Any]
+    parameters: dict[str, Any]
+    folder: Path
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name}={level}" for name, level in self.levels.items())
+
+    @property
+    def failed_notebook(self) -> Path:
+        return self.folder.with_name(f"{self.folder.name}.failed.ipynb")
+
+    def is_kept(self) -> bool:
+        """Whether every file that the cell wrote is still there, at its size."""
+        try:
+            sizes = json.loads((self.folder / "cell.json").read_text(encoding="utf-8"))["files"]
+            return all((self.folder / name).stat().st_size == n for name, n in sizes.items())
+        except (OSError, ValueError, KeyError):
+            return False
+
+
+def plan(
+    path: Path,
+    source: NotebookNode,
+    grid: Mapping[str, Sequence[Any]],
+    fixed: Mapping[str, Any],
+    out: Path,
+) -> list[Cell]:
+    """Check a design, and name each cell by a hash of its parameters, input files and code."""
+    known = notebook.defaults(source, path.name)
+    constant = notebook.checked(fixed, known, path.name)
+    if OUT_DIR in (*grid, *fixed):
+        raise InputError(f"The sweep sets {OUT_DIR} for each cell.")
+    if not grid:
+        raise InputError("A sweep needs at least one factor.")
+    factors = {}
+    for name, given in grid.items():
+        if isinstance(given, str) or not isinstance(given, Iterable) or len(given) == 0:
+            raise InputError(f"Factor {name} needs a list of levels, not {given!r}.")
+        factors[name] = [notebook.checked({name: x}, known, path.name)[name] for x in given]
+        if name in fixed or len(set(map(repr, factors[name]))) < len(given):
+            raise InputError(f"Factor {name} is given twice, or repeats a level.")
+    count = math.prod(map(len, factors.values()))
+    if count > MAX_CELLS:
+        raise InputError(f"The design has {count:,} cells; the limit is {MAX_CELLS:,}.")
+
+    code = _code_digest(path, source)
+    content = functools.cache(lambda named: _digest(files_under(named, skip=out)))
+    cells = []
+    for combination in itertools.product(*factors.values()):
+        levels = dict(zip(factors, combination, strict=True))
+        parameters = {**known, **constant, **levels}
+        inputs = [content(named) for named in input_paths(parameters)]
+        key = hashlib.sha256(repr((code, parameters, inputs)).encode()).hexdigest()[:16]
+        cells.append(Cell(levels, parameters, out / f"{path.stem}-{key}"))
+    return cells
+
+
+def input_paths(parameters: Mapping[str, Any]) -> list[str]:
+    """The texts among the parameters, at any depth, that name an existing file or folder."""
+
+    def texts(value: Any) -> list[str]:
+        if isinstance(value, dict | list | tuple):
+            items = value.values() if isinstance(value, dict) else value
+            return [text for item in items for text in texts(item)]
+        return [value] if isinstance(value, str) and value.strip("/\\~") else []
+
+    def exists(text: str) -> bool:
+        try:
+            return Path(text).expanduser().exists()
+        except (OSError, RuntimeError):
+            return False
+
+    given = [value for name, value in parameters.items() if name != OUT_DIR]
+    return [text for text in texts(given) if exists(text)]
+
+
+def files_under(named: str, skip: Path) -> list[Path]:
+    """The file itself, or a folder's visible files outside the sweep's own output."""
+    path = Path(named).expanduser()
+    if not path.is_dir():
+        return [path] if path.is_file() else []
+    found = []
+    for child in sorted(path.iterdir()):
+        inside_output = child.resolve() in (skip.resolve(), skip.resolve().parent)
+        if not child.name.startswith(".") and not (child.is_symlink() and child.is_dir()):
+            found += [] if inside_output else files_under(str(child), skip)
+    return found
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    total = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            total.update(path.name.encode(errors="replace"))
+            total.update(hashlib.file_digest(file, "sha256").digest())
+    return total.hexdigest()
+
+
+def package_digest() -> str:
+    """A hash of fishnb's source and shipped data."""
+    data = sorted(path for path in resources.DATA.rglob("*") if path.is_file())
+    return _digest([*sorted(resources.PACKAGE.rglob("*.py")), *data])
+
+
+def _code_digest(path: Path, source: NotebookNode) -> str:
+    code = [cell.source for cell in source.cells if cell.cell_type == "code"]
+    # Modules that the notebook can import from beside it or from the working folder.
+    modules = _digest(sorted({*path.parent.glob("*.py"), *Path.cwd().glob("*.py")}))
+    libraries = [version(name) for name in ("numpy", "scipy", "numba")]
+    return repr((code, modules, package_digest(), libraries))
+
+
+def execute(
+    kernel: Kernel, source: NotebookNode, parameters: Mapping[str, Any], folder: Path
+) -> str | None:
+    """Run one cell, leaving its files and notebook in `folder`. Returns the cause of a failure."""
+    own = {OUT_DIR: str(folder)} if OUT_DIR in parameters else {}
+    executed, failure = kernel.run(source, {**parameters, **own})
+    (folder / "notebook.ipynb").write_text(nbformat.writes(executed), encoding="utf-8")
+    return failure
+
+
+def keep(cell: Cell, fill: Callable[[Path], str | None]) -> str | None:
+    """Let `fill` write a cell's files, and move them into place whole if it reports no failure."""
+    partial = Path(tempfile.mkdtemp(prefix=f".{cell.folder.name}-", dir=cell.folder.parent))
+    try:
+        failure = fill(partial)
+        if failure:
+            if (partial / "notebook.ipynb").exists():
+                (partial / "notebook.ipynb").replace(cell.failed_notebook)
+            return failure
+        written = [path for path in partial.rglob("*") if path.is_file()]
+        sizes = {path.relative_to(partial).as_posix(): path.stat().st_size for path in written}
+        record = {"format_version": 1, "parameters": cell.parameters, "files": sizes}
+        (partial / "cell.json").write_text(json.dumps(record, default=str), encoding="utf-8")
+        partial.chmod(cell.folder.parent.stat().st_mode)
+        if not cell.is_kept():  # Another sweep into this folder may have got there first.
+            shutil.rmtree(cell.folder, ignore_errors=True)
+            partial.rename(cell.folder)
+        cell.failed_notebook.unlink(missing_ok=True)
+        return None
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)

@@ -1,0 +1,19 @@
+"""The package's one reader and writer of tables, for files as people really save them."""
+
+from fishnb.tables.cells import MAX_BYTES, Cells, read_bytes, read_cells, read_sheets
+from fishnb.tables.columns import Columns, find_columns, header_key, read_columns
+from fishnb.tables.writing import write_csv, write_workbook
+
+__all__ = [
+    "MAX_BYTES",
+    "Cells",
+    "Columns",
+    "find_columns",
+    "header_key",
+    "read_bytes",
+    "read_cells",
+    "read_columns",
+    "read_sheets",
+    "write_csv",
+    "write_workbook",
+]

@@ -1,0 +1,39 @@
+"""Re-execute stored notebooks in place, and copy the papers' figures to figures/.
+
+python scripts/refresh.py flounder your_data/ecopath     (no names: every notebook)
+"""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import nbformat
+
+from fishnb import files, kernels, notebook, resources
+
+
+def refresh(name: str) -> None:
+    path = resources.find_notebook(name)
+    os.chdir(path.parent)  # Where nbval and JupyterLab run it.
+    source = notebook.read(path)
+    [(executed, failure)] = kernels.each(
+        lambda kernel, _: kernel.run(source, {}), [None], 1, {"FISHNB_PROGRESS": "terminal"}
+    )
+    if failure:
+        raise SystemExit(f"{name}: {failure}")
+    # Only outputs are taken over: the rest of the metadata holds times and paths.
+    for cell, ran in zip(source.cells, executed.cells, strict=True):
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
+    files.write_text(path, nbformat.writes(source) + "\n")
+    if name in resources.papers():
+        figures = resources.NOTEBOOKS.parent / "figures" / name
+        shutil.rmtree(figures, ignore_errors=True)
+        shutil.copytree(Path("results", name, "figures"), figures)
+    print(f"{name}: {path.stat().st_size / 1e6:.2f} MB")
+
+
+if __name__ == "__main__":
+    for each in sys.argv[1:] or resources.notebooks():
+        refresh(each)
