@@ -1,0 +1,7 @@
+"""Young bluefish and their prey in an estuary (Scharf, Buckel, Rose, Juanes and Cowan 2006)."""
+
+from fishnb.bluefish.community import Cohort, Prey
+from fishnb.bluefish.model import replicate, simulate
+from fishnb.bluefish.params import Params
+
+__all__ = ["Cohort", "Params", "Prey", "replicate", "simulate"]
