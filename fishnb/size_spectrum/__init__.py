@@ -1,0 +1,19 @@
+"""A size-resolved fish community ruled by feeding alone (Rossberg, Houle and Hyder 2013)."""
+
+from fishnb.size_spectrum.community import Community, example, load
+from fishnb.size_spectrum.experiments import assemble, draw, ramp, unfished_ssb
+from fishnb.size_spectrum.model import settle, simulate
+from fishnb.size_spectrum.params import Params
+
+__all__ = [
+    "Community",
+    "Params",
+    "assemble",
+    "draw",
+    "example",
+    "load",
+    "ramp",
+    "settle",
+    "simulate",
+    "unfished_ssb",
+]
