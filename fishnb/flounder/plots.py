@@ -204,7 +204,7 @@ def rebuilding_probability(design: xr.Dataset, ax: Axes | None = None) -> Axes:
         for prey, colour in zip(d.prey.values, COLOURS, strict=False):
             pulsed = experiments.rebuilding_probability(d.pulse_time.sel(prey=prey), 35)
             ax.plot(base.within, pulsed, colour, lw=1.1, label=f"Prey {prey}" if first else None)
-        ax.text(np.interp(70, base, base.within) + 0.6, 68, fishing, weight="bold")
+        ax.text(np.interp(30, base, base.within) + 0.5, 28, fishing, weight="bold")
         done = drivers.YEARS_TO_TARGET[fishing]
         ax.plot(done, base[done], "k^", label="Final F reached" if first else None)
     stated = claims.stated("flounder")

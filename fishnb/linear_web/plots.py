@@ -1,6 +1,7 @@
 """Figures of a linear web."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,12 +27,13 @@ def web(
     boxes, flow = list(result.box.values), result.flow.values
     places = np.array([positions[box] for box in boxes]) if positions else _layers(result)
     frame = {"boxstyle": "round,pad=0.3", "facecolor": "#EAF3FA", "edgecolor": plotting.BLUE}
-    labels = [
-        ax.text(
-            x, y, f"{plain(box)}\n{rounded(p, 3)}", ha="center", va="center", bbox=frame, size=8
-        )
-        for box, p, (x, y) in zip(boxes, result.production.values, places, strict=True)
-    ]
+    style: dict[str, Any] = {"ha": "center", "va": "center", "bbox": frame, "size": 8}
+    labels = []
+    for box, production, (x, y) in zip(boxes, result.production.values, places, strict=True):
+        # Arrows stop at a frame that is drawn before them; a copy drawn after keeps it legible.
+        text = f"{plain(box)}\n{rounded(production, 3)}"
+        labels.append(ax.text(x, y, text, zorder=3, **style))
+        ax.text(x, y, text, zorder=5, **style)
     for i, j in np.argwhere(flow > 0):
         if i != j:
             arrow = FancyArrowPatch(
@@ -45,7 +47,7 @@ def web(
                 linewidth=0.5 + 4 * np.sqrt(flow[i, j] / flow.max()),
                 color=plotting.GREY,
                 alpha=0.75,
-                zorder=4,  # After the labels, whose frames are sized when they are drawn.
+                zorder=4,
             )
             ax.add_patch(arrow)
     ax.update_datalim(places)
