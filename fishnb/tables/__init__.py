@@ -1,7 +1,7 @@
 """The package's one reader and writer of tables, for files as people really save them."""
 
 from fishnb.tables.cells import MAX_BYTES, Cells, read_bytes, read_cells, read_sheets
-from fishnb.tables.columns import Columns, find_columns, header_key, read_columns
+from fishnb.tables.columns import Columns, find_columns, has_columns, header_key, read_columns
 from fishnb.tables.writing import write_csv, write_workbook
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "Cells",
     "Columns",
     "find_columns",
+    "has_columns",
     "header_key",
     "read_bytes",
     "read_cells",

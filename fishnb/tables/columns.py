@@ -129,6 +129,11 @@ def find_columns(cells: Cells, aliases: Aliases, required: Collection[str]) -> C
     return Columns(table, header, found)
 
 
+def has_columns(cells: Cells, aliases: Aliases, required: Collection[str]) -> bool:
+    """Whether `find_columns` would find its header."""
+    return _header(cells, aliases, required)[1]
+
+
 def _match(header: Sequence[str], aliases: Aliases) -> dict[str, int]:
     keys = [header_key(cell) for cell in header]
     found: dict[str, int] = {}

@@ -1,0 +1,21 @@
+"""Ecopath: open, check, balance and analyse a mass-balance model of a food web."""
+
+from fishnb.ecopath.balancing import BalanceWarning, balance
+from fishnb.ecopath.editing import build
+from fishnb.ecopath.flows import Flows, solve
+from fishnb.ecopath.model import Model
+from fishnb.ecopath.scenario import Forcing, Scenario, Series
+from fishnb.ecopath.stanzas import Stanzas
+
+__all__ = [
+    "BalanceWarning",
+    "Flows",
+    "Forcing",
+    "Model",
+    "Scenario",
+    "Series",
+    "Stanzas",
+    "balance",
+    "build",
+    "solve",
+]
