@@ -13,7 +13,11 @@ from fishnb.errors import InputError, RunError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments, others = parser.parse_known_args(argv)
+    if others and arguments.command is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    arguments.others = others
     # A terminated run cleans up as an interrupted one does.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -64,8 +68,14 @@ def _parser() -> argparse.ArgumentParser:
             help="set a notebook parameter",
         )
         each.add_argument("--jobs", type=int, metavar="N", help="kernels; default: one per core")
+        each.add_argument("--scheduler", metavar="ADDRESS", help="run the cells on a dask cluster")
         # argparse would take a value such as -1e-3 for a flag.
         each._negative_number_matcher = re.compile(r"-\.?\d")
+
+    about = "Any other option, written as --name=value, goes to JupyterLab."
+    lab = commands.add_parser("lab", help="copy the notebooks and open JupyterLab", epilog=about)
+    lab.set_defaults(command=_lab)
+    lab.add_argument("folder", nargs="?", type=Path, default="fishnb-notebooks", metavar="DIR")
     return parser
 
 
@@ -87,6 +97,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
         quick=arguments.quick,
         parameters=_unique(arguments.parameters),
         jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
     )
     for paper, cause in failures.items():
         print(f"fishnb: {paper} failed. {cause}", file=sys.stderr)
@@ -105,7 +116,9 @@ def _sweep(arguments: argparse.Namespace) -> int:
     texts = _unique([factor.split("=", 1) for factor in arguments.grid])
     grid = {name: levels(text) for name, text in texts.items()}
     out, fixed = arguments.out, _unique(arguments.parameters)
-    outcome = run_cells(arguments.notebook, grid, out / "cells", fixed, arguments.jobs, None)
+    outcome = run_cells(
+        arguments.notebook, grid, out / "cells", fixed, arguments.jobs, arguments.scheduler
+    )
     table = outcome.table()
     tables.write_csv(table, out / "cells.csv")
     counts = table.iloc[:, -3].value_counts()
@@ -119,6 +132,14 @@ def _sweep(arguments: argparse.Namespace) -> int:
     else:
         print(f"No cell wrote result.nc in its out_dir. The notebooks are in {out / 'cells'}")
     return 1 if outcome.failures() else 0
+
+
+def _lab(arguments: argparse.Namespace) -> int:
+    from fishnb import lab
+
+    for path in lab.copy_notebooks(arguments.folder):
+        print(f"Kept your edited {path}")
+    return lab.open_lab(arguments.folder, arguments.others)
 
 
 def levels(text: str) -> list[str]:

@@ -67,7 +67,8 @@ class Kernel:
     which promises that it leaves no state outside its own variables.
     """
 
-    def __init__(self, env: Mapping[str, str]) -> None:
+    def __init__(self, env: Mapping[str, str], cwd: str | None = None) -> None:
+        self.cwd = cwd
         self.env = {**os.environ, **_ONE_THREAD, **env}
         self.env["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
         self.manager: Any = None
@@ -125,7 +126,7 @@ class Kernel:
                 connection_file=str(Path(self._folder, "kernel.json")),
                 **({"transport": "ipc", "ip": str(Path(self._folder, "s"))} if local else {}),
             )
-            run_sync(self.manager.start_kernel)(env=self.env)
+            run_sync(self.manager.start_kernel)(env=self.env, cwd=self.cwd)
         self.client = self.manager.client()
         self.client.start_channels()
         run_sync(self.client.wait_for_ready)(timeout=300)

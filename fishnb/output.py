@@ -91,7 +91,10 @@ class Output:
         """Run a worker notebook over a factorial, keeping finished cells in this folder."""
         from fishnb import sweep
 
-        return sweep.run(notebook, grid, self._cells, fixed=fixed)
+        # In a folder from `fishnb lab`, the user's own copy of the worker is the one meant.
+        own = Path(f"{notebook}.ipynb")
+        mine = own.is_file() and not os.environ.get("FISHNB_STAGE")
+        return sweep.run(own if mine else notebook, grid, self._cells, fixed=fixed)
 
     def claims(self, values: Mapping[str, float | claims.Estimate], *, digits: int = 4) -> None:
         """Judge recomputed values against the paper's claims, and keep `claims.csv`."""

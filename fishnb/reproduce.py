@@ -14,6 +14,7 @@ import nbformat
 from fishnb import files, kernels, notebook, progress, report, resources
 from fishnb.errors import InputError, unknown
 from fishnb.output import MANIFEST
+from fishnb.sweep import cluster
 from fishnb.sweep.cells import OUT_DIR
 from fishnb.sweep.driver import job_count
 
@@ -32,8 +33,9 @@ def reproduce(
     env = {"FISHNB_JOBS": str(job_count(jobs))}
     if os.environ.get("FISHNB_PROGRESS") != "off":
         env["FISHNB_PROGRESS"] = "terminal"
-    if scheduler:
-        env["FISHNB_SCHEDULER"] = scheduler
+    if scheduler := scheduler or os.environ.get("FISHNB_SCHEDULER"):
+        with cluster.connect(scheduler):  # To fail now, and not once per paper.
+            env["FISHNB_SCHEDULER"] = scheduler
     failures = {}
     # One paper's page is rendered while the next paper's kernel starts.
     with ThreadPoolExecutor(1) as renderer:

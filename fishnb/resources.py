@@ -6,7 +6,7 @@ from typing import Any
 
 from fishnb.errors import unknown
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).resolve().parent
 
 
 def _folder(name: str) -> Path:

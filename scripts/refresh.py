@@ -26,6 +26,8 @@ def refresh(name: str) -> None:
     for cell, ran in zip(source.cells, executed.cells, strict=True):
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
+            for output in cell.outputs:  # A widget dies with its kernel; its picture stays.
+                output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
     files.write_text(path, nbformat.writes(source) + "\n")
     if name in resources.papers():
         figures = resources.NOTEBOOKS.parent / "figures" / name

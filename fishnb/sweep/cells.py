@@ -141,10 +141,16 @@ def package_digest() -> str:
     return _digest([*sorted(resources.PACKAGE.rglob("*.py")), *data])
 
 
+def modules_beside(path: Path) -> list[Path]:
+    """The modules that a notebook can import from its own folder or the working one."""
+    if path.is_relative_to(resources.NOTEBOOKS):
+        return []  # Shipped notebooks use fishnb alone.
+    return [*sorted(path.parent.glob("*.py")), *sorted(Path.cwd().glob("*.py"))]
+
+
 def _code_digest(path: Path, source: NotebookNode) -> str:
     code = [cell.source for cell in source.cells if cell.cell_type == "code"]
-    # Modules that the notebook can import from beside it or from the working folder.
-    modules = _digest(sorted({*path.parent.glob("*.py"), *Path.cwd().glob("*.py")}))
+    modules = _digest(modules_beside(path))
     libraries = [version(name) for name in ("numpy", "scipy", "numba")]
     return repr((code, modules, package_digest(), libraries))
 

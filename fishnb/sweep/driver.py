@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ from fishnb import checks, files, kernels, progress, resources
 from fishnb import notebook as notebooks
 from fishnb.errors import RunError
 from fishnb.sweep import cells as cell_files
+from fishnb.sweep import cluster
 from fishnb.sweep.cells import Cell
 from fishnb.sweep.join import join
 
@@ -96,7 +97,10 @@ def run_cells(
     files.make_folder(out)
     ran = {}
     if missing:
-        work = _local(path, source, missing, jobs)
+        if scheduler:
+            work = cluster.run(scheduler, path, source, missing)
+        else:
+            work = _local(path, source, missing, jobs)
         with closing(work), progress.bar(label=path.stem, total=len(missing)) as bar:
             for cell, failure in work:
                 ran[cell.folder] = failure
@@ -129,7 +133,6 @@ def _local(path: Path, source: NotebookNode, cells: list[Cell], jobs: int) -> An
 def _remove_leftovers(out: Path, cells: list[Cell]) -> None:
     """Remove what a killed sweep left half-written of the cells that are now kept."""
     kept = {cell.folder.name for cell in cells if cell.folder.exists()}
-    partials: Iterator[Path] = out.glob(".*-*-*")
-    for partial in partials:
+    for partial in out.glob(".*-*-*"):
         if partial.name[1:].rpartition("-")[0] in kept:
             shutil.rmtree(partial, ignore_errors=True)
