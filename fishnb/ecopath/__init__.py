@@ -6,6 +6,7 @@ from fishnb.ecopath.flows import Flows, solve
 from fishnb.ecopath.model import Model
 from fishnb.ecopath.scenario import Forcing, Scenario, Series
 from fishnb.ecopath.stanzas import Stanzas
+from fishnb.ecopath.storage import example, read, save, template
 
 __all__ = [
     "BalanceWarning",
@@ -17,5 +18,9 @@ __all__ = [
     "Stanzas",
     "balance",
     "build",
+    "example",
+    "read",
+    "save",
     "solve",
+    "template",
 ]

@@ -129,7 +129,8 @@ def decode(raw: bytes, source: str) -> str:
     return text
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
+    """A cell without surrounding spaces or invisible characters, in one Unicode form."""
     if not cell.isascii() or "\x1a" in cell:
         cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\u00a0", " ")
     return cell.strip()
@@ -145,7 +146,7 @@ def _delimited(text: str, source: str) -> Cells:
     rows, lines, line = [], [], 1
     try:
         for record in reader:
-            cells = [_clean(cell) for cell in record]
+            cells = [clean(cell) for cell in record]
             if reader.line_num > line and text.count('"') % 2:
                 raise InputError(f"{source}, line {line}: a quotation mark is never closed.")
             if any(cells) and not (declared and line == 1):
@@ -214,7 +215,7 @@ def _sheet(values: object, formulas: object, source: str) -> Cells:
                     f"{source}, cell {twin.coordinate}: the formula has no stored value. "
                     "Open the workbook in a spreadsheet and save it."
                 )
-        cells = ["" if cell.value is None else _clean(str(cell.value)) for cell in record]
+        cells = ["" if cell.value is None else clean(str(cell.value)) for cell in record]
         typed_as_text += [c.value.strip() for c in record if isinstance(c.value, str)]
         if any(cells):
             rows.append(cells)

@@ -1,0 +1,1 @@
+"""The file formats of Ecopath models. `fishnb.ecopath.read` chooses among them."""

@@ -1,0 +1,83 @@
+"""The grids that desktop EwE exports as CSV. They number the groups, and state no types."""
+
+import dataclasses
+import re
+from typing import Any
+
+import numpy as np
+
+from fishnb import tables
+from fishnb.ecopath.formats import matrices, stanza_tables, tidy
+from fishnb.ecopath.formats.bundle import Bundle
+from fishnb.ecopath.formats.matrices import Names
+from fishnb.ecopath.model import MAX_GROUPS, Model
+from fishnb.ecopath.scenario import Scenario
+from fishnb.errors import InputError
+
+_COLUMNS = tidy.GROUP_COLUMNS | {
+    "biomass": ("biomass in habitat area",),
+    "z": ("total mortality",),
+    "other_mortality": (),
+    "habitat_area": ("hab area", "habitat area"),
+}
+_PRODUCTION = ("accumulation", "accumulation_rate", "immigration", "emigration", "emigration_rate")
+
+
+def read(bundle: Bundle) -> Model:
+    table = _numbered(bundle["basic_input"], ("group", "biomass", "pb", "qb", "ee"))
+    groups = Names("group", matrices.listed(table, "group", MAX_GROUPS))
+    numbers = table.text(table.found["group"] - 1)
+    predators = Names("predator", groups.names, numbers)
+    values = tidy.group_values(table)
+    if "hab" in table.header[table.found["biomass"]].lower():
+        values["biomass"] *= values["habitat_area"]
+    z, other = table.numbers("z", "[0, inf)"), table.numbers("other_mortality", "[0, 1]")
+    values["pb"] = np.where(np.isnan(z), values["pb"], z)
+    values["ee"] = np.where(np.isnan(values["ee"]), 1 - other, values["ee"])
+    values |= tidy.read_diet(bundle, groups, values["diet_import"], predators)
+    eats = (values["diet"].sum(axis=0) + values["diet_import"] > 0) | (values["qb"] > 0)
+    grows = (values["pb"] > 0) | ((values["ee"] > 0) & ~np.isnan(values["biomass"]))
+    values["type"] = np.where(eats, 0.0, np.where(grows, 1.0, 2.0))
+    if "other_production" in bundle:
+        extra = _numbered(bundle["other_production"], ("group", "immigration"))
+        stated = tidy.group_values(extra)
+        for key in _PRODUCTION:
+            values[key][groups.column(extra, "group")] = stated[key]
+        # The rate is shown beside the amount, and belongs to the stanzas in a staged group.
+        values["accumulation"][~np.isnan(z)] = values["accumulation_rate"][~np.isnan(z)] = 0
+    fleets, catches = tidy.read_catches(bundle, groups)
+    stanzas = stanza_tables.read(bundle, groups, values)
+    return Model(
+        groups=groups.names,
+        fleets=fleets.names,
+        stanzas=stanzas,
+        scenarios=_scenarios(bundle, groups, predators),
+        **values | catches,
+        **tidy.read_fates(bundle, groups, fleets, values["type"]),
+    )
+
+
+def _numbered(cells: tables.Cells, required: tuple[str, ...]) -> tables.Columns:
+    """A grid without the unnumbered rows that title the stanzas."""
+    table = tables.find_columns(cells, _COLUMNS, required)
+    name = table.found["group"]
+    if name == 0:
+        raise InputError(f"{cells.source} needs the group numbers in a column before the names.")
+    kept = []
+    for i, row in enumerate(table.cells.rows):
+        if re.fullmatch(r"\d+", row[name - 1]):
+            kept.append(i)
+        elif any(row[name + 1 :]):
+            raise table.error(i, "the row has values but no group number.")
+    own = table.cells
+    rows, lines = [own.rows[i] for i in kept], [own.lines[i] for i in kept]
+    return dataclasses.replace(table, cells=dataclasses.replace(own, rows=rows, lines=lines))
+
+
+def _scenarios(bundle: Bundle, groups: Names, predators: Names) -> Any:
+    if "vulnerabilities" not in bundle:
+        return ()
+    grid = matrices.from_grid(bundle["vulnerabilities"], groups, predators, "[0, inf)")
+    links = np.argwhere((grid > 0) & (grid != 2))
+    stated = {(groups.names[i], groups.names[j]): grid[i, j] for i, j in links}
+    return (Scenario("Exported vulnerabilities", vulnerability=stated),)

@@ -1,0 +1,171 @@
+"""Rpath's layout: fleets are rows of the model table, and fates and catches its columns."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishnb import tables
+from fishnb.ecopath.flows import solve
+from fishnb.ecopath.formats import matrices, stanza_tables, tidy
+from fishnb.ecopath.formats.bundle import Bundle
+from fishnb.ecopath.formats.matrices import Names
+from fishnb.ecopath.model import IMPORT, MAX_FLEETS, MAX_GROUPS, Model
+from fishnb.ecopath.stanzas import complete, rpath_last_month
+from fishnb.errors import InputError
+
+_FLEET = 3
+_COLUMNS = {
+    "group": ("Group",),
+    "type": ("Type",),
+    "biomass": ("Biomass", "B"),
+    "pb": ("PB",),
+    "qb": ("QB",),
+    "ee": ("EE",),
+    "pq": ("ProdCons",),
+    "accumulation": ("BioAcc",),
+    "unassimilated": ("Unassim",),
+    "detritus_import": ("DetInput",),
+}
+
+
+def recognises(bundle: Bundle) -> bool:
+    return tables.has_columns(bundle[bundle.main], _COLUMNS, _COLUMNS) and any(
+        "detinput" in map(tables.header_key, row) for row in bundle[bundle.main].rows[:100]
+    )
+
+
+def read(bundle: Bundle) -> Model:
+    table = tables.find_columns(bundle[bundle.main], _COLUMNS, _COLUMNS)
+    names = np.array(matrices.listed(table, "group", MAX_GROUPS + MAX_FLEETS), dtype=object)
+    kinds = tidy.types(table, _FLEET)
+    is_group = kinds != _FLEET
+    groups, fleets = Names("group", [*names[is_group]]), Names("fleet", [*names[~is_group]])
+    values = {key: x[is_group] for key, x in tidy.group_values(table).items()}
+    pools = [*names[kinds == 2]]
+    headers = Names("column", [*pools, *fleets.names, *(f"{x}.disc" for x in fleets.names)])
+    block, seen = np.zeros((len(names), len(headers))), set()
+    for column in table.others():
+        if column < table.found["group"]:
+            continue  # Row numbers.
+        at = headers.find(table.header[column])
+        if at is None or at in seen:
+            raise InputError(
+                f"{table.cells.source}: the column {table.header[column]!r} is repeated, or is "
+                "not a detritus group, a fleet, or a fleet's name with .disc."
+            )
+        seen.add(at)
+        block[:, at] = np.nan_to_num(table.numbers(column, "[0, inf)"))
+    for at in set(range(len(pools) + len(fleets))) - seen:
+        raise InputError(f"{table.cells.source} has no column for {headers.names[at]!r}.")
+    fate, landings, discards = np.split(block, [len(pools), len(pools) + len(fleets)], axis=1)
+    values |= tidy.read_diet(bundle, groups, values["diet_import"])
+    stanzas = stanza_tables.read(bundle, groups, values)
+    return Model(
+        groups=groups.names,
+        type=kinds[is_group],
+        fleets=fleets.names,
+        landings=landings[is_group],
+        discards=discards[is_group],
+        detritus_fate=fate[is_group],
+        discard_fate=fate[~is_group],
+        stanzas=stanzas,
+        **values,
+        **tidy.read_pedigree(bundle, groups, fleets),
+    )
+
+
+def frames(model: Model) -> dict[str, pd.DataFrame]:
+    """Rpath's tables for the same balance. What they cannot hold is named in a warning."""
+    for name in {*model.groups, IMPORT} & set(model.fleets) | {IMPORT} & set(model.groups):
+        raise InputError(f"Rpath's layout cannot hold a group or fleet named {name!r}: it clashes.")
+    _warn_of_losses(model)
+    values = _inputs(model)
+    # Rpath wants the living groups first, then detritus, then fleets.
+    order = np.argsort(model.detritus, kind="stable")
+    names, blank = [model.groups[i] for i in order], np.full(len(model.fleets), np.nan)
+    columns: list[tuple[str, Any]] = [("Group", [*names, *model.fleets])]
+    columns.append(("Type", [f"{x:.17g}" for x in (*model.type[order], *[_FLEET] * len(blank))]))
+    columns += [(_COLUMNS[key][0], np.append(x[order], blank)) for key, x in values.items()]
+    fate = np.vstack([model.detritus_fate[order], model.discard_fate])
+    if len(model.pools) == 1 and not model.discard_fate.any():
+        fate[len(order) :] = 1
+    columns += zip(model.pools, fate.T, strict=True)
+    for suffix, catch in (
+        ("", model.landings),
+        (".disc", model.discards * model.discard_mortality),
+    ):
+        for fleet, own in zip(model.fleets, catch[order].T, strict=True):
+            columns.append((fleet + suffix, np.append(own, blank)))
+    living = np.flatnonzero(model.living)
+    shares = np.vstack([model.diet[order], model.diet_import])
+    sums = shares.sum(axis=0)
+    if (abs(sums[sums > 0] - 1) > 0.001 + 1e-9).any():
+        shares = shares / np.where(sums > 0, sums, 1)
+    diet = [("Group", [*names, IMPORT]), *((model.groups[j], shares[:, j]) for j in living)]
+    ranges = np.vstack([model.pedigree_range[order], np.full((len(blank), 5), np.nan)]).T
+    pedigree = [columns[0], *zip(("Biomass", "PB", "QB", "Diet"), ranges[:4], strict=True)]
+    pedigree += [(fleet, ranges[4]) for fleet in model.fleets]
+    return {
+        "model": _frame(columns),
+        "diet": _frame(diet),
+        **_stanza_frames(model, names),
+        "pedigree": _frame(pedigree)[: None if np.isfinite(ranges).any() else 0],
+    }
+
+
+def _frame(columns: list[tuple[str, Any]]) -> pd.DataFrame:
+    frame = pd.DataFrame({i: values for i, (_, values) in enumerate(columns)})
+    return frame.set_axis([name for name, _ in columns], axis="columns")
+
+
+def _inputs(model: Model) -> dict[str, np.ndarray]:
+    """The numeric columns, with whatever Rpath cannot estimate or express filled in."""
+    values = {key: getattr(model, key).copy() for key in list(_COLUMNS)[2:]}
+    for each in model.stanzas:
+        at = [model.index(group) for group in each.groups]
+        values["biomass"][at], values["qb"][at] = complete(
+            each, model.biomass[at], model.pb[at], model.qb[at]
+        )
+    values["accumulation"][model.in_stanza] = 0
+    extras = model.accumulation_rate, model.immigration, model.emigration, model.emigration_rate
+    no_qb = model.consumers & np.isnan(values["qb"]) & np.isnan(model.pq)
+    if np.any(extras) or np.isnan(model.accumulation).any() or no_qb.any():
+        flows = solve(model)
+        net = flows.accumulation + flows.emigration - flows.immigration
+        values["accumulation"] = np.where(model.living, net, 0)
+        values["qb"][no_qb] = flows.qb[no_qb]
+    return values
+
+
+def _warn_of_losses(model: Model) -> None:
+    lost = {
+        "migration (added to BioAcc)": np.any(
+            [model.immigration, model.emigration, model.emigration_rate]
+        ),
+        "discards that survive": (model.discards * (1 - model.discard_mortality)).any(),
+        "Ecosim scenarios": model.scenarios,
+        "time series": model.series,
+    }
+    if named := [what for what, present in lost.items() if present]:
+        warnings.warn(f"Rpath's layout has no place for: {', '.join(named)}.", stacklevel=4)
+
+
+def _stanza_frames(model: Model, names: list[str]) -> dict[str, pd.DataFrame]:
+    sets, stages = [], []
+    for number, each in enumerate(model.stanzas, start=1):
+        growth = each.k, each.d, each.maturity_weight, each.accumulation_rate
+        sets.append((number, each.name, len(each.groups), *growth, each.recruitment_power))
+        z = [model.pb[model.index(group)] for group in each.groups]
+        lasts = [month - 1 for month in each.start_months[1:]] + [rpath_last_month(each, z[-1])]
+        for k, group in enumerate(each.groups):
+            ages = each.start_months[k], lasts[k]
+            leads = str(group == each.leading).upper()
+            stages.append((number, k + 1, names.index(group) + 1, group, *ages, z[k], leads))
+    of_sets = "StGroupNum StanzaGroup nstanzas VBGF_Ksp VBGF_d Wmat BAB RecPower"
+    of_stages = "StGroupNum StanzaNum GroupNum Group First Last Z Leading"
+    return {
+        "stanza_groups": pd.DataFrame(sets, columns=of_sets.split()),
+        "stanzas": pd.DataFrame(stages, columns=of_stages.split()),
+    }

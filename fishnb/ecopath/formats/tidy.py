@@ -1,0 +1,278 @@
+"""Our own tables. Diets, catches and fates may also be grids, and headers may be Rpath's."""
+
+import dataclasses
+import math
+import warnings
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishnb import results, tables
+from fishnb.ecopath.formats import matrices, stanza_tables, tidy_ecosim
+from fishnb.ecopath.formats.bundle import Bundle
+from fishnb.ecopath.formats.matrices import Names
+from fishnb.ecopath.model import (
+    ARRAYS,
+    CATCH_VALUES,
+    GROUP_VALUES,
+    IMPORT,
+    MAX_FLEETS,
+    MAX_GROUPS,
+    PEDIGREE,
+    TYPES,
+    Model,
+)
+from fishnb.errors import unknown
+
+FORMAT_VERSION = 1
+ESTIMATE = "estimate"
+GROUP_COLUMNS: dict[str, tuple[str, ...]] = {
+    "group": ("group name", "name", "functional group", "groups"),
+    "type": ("group type",),
+    "biomass": ("B",),
+    "pb": ("production/biomass", "ProdBiom"),
+    "qb": ("consumption/biomass", "ConsBiom"),
+    "ee": ("ecotrophic efficiency",),
+    "pq": ("production/consumption", "ProdCons"),
+    "unassimilated": ("unassim", "unassim consumption", "GS"),
+    "accumulation": ("BA", "BioAcc", "biomass accumulation", "biom accumulation"),
+    "accumulation_rate": ("BA rate", "biom acc rate", "biomass accumulation rate"),
+    "immigration": (),
+    "emigration": (),
+    "emigration_rate": (),
+    "detritus_import": ("DetInput",),
+    "habitat_area": ("hab area",),
+    "diet_import": (),
+}
+_ORIGINS = {f"{key}_origin": () for key in ("biomass", "pb", "qb", "ee", "pq")}
+_SHARE = ("share", "fraction", "value", "diet")
+_ABOUT = ("name", "author", "reference", "area", "first_year")
+
+
+def read(bundle: Bundle) -> Model:
+    about = _about(bundle)
+    aliases = GROUP_COLUMNS | _ORIGINS | {"detritus_fate": ()}
+    table = tables.find_columns(bundle[bundle.main], aliases, ("group", "type"))
+    _warn_of_misspelt(table)
+    groups = Names("group", matrices.listed(table, "group", MAX_GROUPS))
+    values = group_values(table)
+    for key in _ORIGINS.keys() & table.found.keys():
+        answers = [text.lower() not in ("", "input", "stanza") for text in table.text(key)]
+        values[key.removesuffix("_origin")][answers] = np.nan
+    values["type"] = types(table)
+    values |= read_diet(bundle, groups, values["diet_import"])
+    fleets, catches = read_catches(bundle, groups)
+    fates = read_fates(bundle, groups, fleets, values["type"])
+    if "detritus_fate" in table and "detritus_fate" not in bundle:
+        share = table.numbers("detritus_fate", "[0, 1]")
+        fates["detritus_fate"][~np.isnan(share), :1] = share[~np.isnan(share), None]
+    stanzas = stanza_tables.read(bundle, groups, values)
+    return Model(
+        groups=groups.names,
+        fleets=fleets.names,
+        stanzas=stanzas,
+        **values | catches | fates | about,
+        **read_pedigree(bundle, groups),
+        **tidy_ecosim.read(bundle, groups, fleets),
+    )
+
+
+def _about(bundle: Bundle) -> dict[str, Any]:
+    if "about" not in bundle:
+        return {}
+    table = tables.find_columns(bundle["about"], {"key": (), "value": ()}, ("key", "value"))
+    found: dict[str, Any] = {}
+    for i, key in enumerate(table.text("key")):
+        key, column = key.lower().replace(" ", "_"), table.found["value"]
+        if key in ("name", "author", "reference"):
+            found[key] = table.cells.text(i, column)
+        elif key in ("area", "first_year", "format_version"):
+            found[key] = np.nan_to_num(table.cells.number(i, column, key)).item()
+    results.check_format(bundle.source, int(found.pop("format_version", 1)), FORMAT_VERSION)
+    return found
+
+
+def _warn_of_misspelt(table: tables.Columns) -> None:
+    absent = {tables.header_key(key): key for key in GROUP_COLUMNS if key not in table}
+    for header in (table.header[i] for i in table.others()):
+        if near := get_close_matches(tables.header_key(header), absent, n=1, cutoff=0.8):
+            warnings.warn(
+                f"{table.cells.source}: the column {header!r} was not read. "
+                f"Did you mean {absent[near[0]]!r}?",
+                stacklevel=2,
+            )
+
+
+def types(table: tables.Columns, highest: int = 2) -> np.ndarray:
+    found = np.empty(len(table))
+    words = {**TYPES, "primary producer": 1.0}
+    for i, text in enumerate(table.text("type")):
+        code = words.get(text.lower(), table.cells.parse(text))
+        if code is None or not (0 <= code <= 1 or code in range(highest + 1)):
+            raise table.error(i, str(unknown("type", text, [*TYPES, "a fraction for a mixotroph"])))
+        found[i] = code
+    return found
+
+
+def group_values(table: tables.Columns) -> dict[str, Any]:
+    """Every numeric column of a table of groups, with the defaults in its gaps."""
+    values = {}
+    for key in GROUP_VALUES[1:]:
+        _, default, low, high, may_lack = ARRAYS[key]
+        asked = [may_lack and text.lower() == ESTIMATE for text in table.text(key)]
+        rows = [[] if ask else row for ask, row in zip(asked, table.cells.rows, strict=True)]
+        rest = dataclasses.replace(table, cells=dataclasses.replace(table.cells, rows=rows))
+        column = rest.numbers(key, f"[{low}, {high}]")
+        values[key] = np.where(np.isnan(column) & ~np.array(asked, dtype=bool), default, column)
+    return values
+
+
+def read_diet(
+    bundle: Bundle, groups: Names, imported: np.ndarray, predators: Names | None = None
+) -> dict[str, Any]:
+    n = len(groups)
+    prey = Names("prey", groups.names + (IMPORT,) * (IMPORT not in groups.names))
+    aliases = {"prey": (), "predator": ("consumer",), "proportion": _SHARE}
+    predators = predators or Names("predator", groups.names)
+    diet = matrices.from_either(bundle["diet"], prey, predators, aliases)
+    if len(prey) > n:
+        imported = np.where(np.isnan(diet[n]), imported, diet[n])
+    return {"diet": np.nan_to_num(diet[:n]), "diet_import": imported}
+
+
+def read_catches(bundle: Bundle, groups: Names) -> tuple[Names, dict[str, Any]]:
+    """The fleets and their catches, from one table of all four values or from one table each."""
+    keys = {"group": ("group name",), "fleet": ("fleet name", "gear")}
+    long: dict[str, tables.Columns] = {}
+    grids, names = {}, []
+    if "fleets" in bundle:
+        table = tables.find_columns(bundle["fleets"], {"fleet": keys["fleet"]}, ["fleet"])
+        names = matrices.listed(table, "fleet", MAX_FLEETS)
+    for role in ("catches", *CATCH_VALUES):
+        if role not in bundle or (role == "catches" and bundle.main == "basic_input"):
+            continue
+        cells, aliases = bundle[role], keys | dict.fromkeys(CATCH_VALUES, ())
+        main = "landings" if role == "catches" else role
+        if role == "catches" or tables.has_columns(cells, keys, keys):
+            table = tables.find_columns(cells, aliases | {main: ("value", "catch")}, [*keys, main])
+            long |= {key: table for key in CATCH_VALUES if key in table}
+            seen = table.text("fleet")
+        else:
+            grids[role], seen = cells, matrices.grid_columns(cells, groups)
+        if not names:
+            names = list(dict.fromkeys(filter(None, seen)))
+        elif "fleets" not in bundle:
+            known = Names("fleet", names)
+            names += [name for name in dict.fromkeys(seen) if name and known.find(name) is None]
+    fleets, found = Names("fleet", names[: MAX_FLEETS + 1]), {}
+    for key in CATCH_VALUES:
+        _, default, low, high, _ = ARRAYS[key]
+        if key in grids:
+            found[key] = matrices.from_grid(grids[key], groups, fleets, f"[{low}, {high}]")
+        elif key in long:
+            columns = ("group", "fleet", key)
+            found[key] = matrices.from_long(long[key], groups, fleets, columns, f"[{low}, {high}]")
+        if key in found:
+            found[key] = np.nan_to_num(found[key], nan=default)
+    return fleets, found
+
+
+def read_fates(bundle: Bundle, groups: Names, fleets: Names, kinds: np.ndarray) -> dict[str, Any]:
+    """Both fates. A living group or fleet that has none sends all to the first detritus group."""
+    pools = Names("detritus group", [groups.names[i] for i in np.flatnonzero(kinds == 2)])
+    n, rest = len(groups), {"detritus": ("pool", "fate"), "proportion": _SHARE}
+    fate = np.full((n + len(fleets), len(pools)), np.nan)
+    if "detritus_fate" in bundle:
+        # Fleets may follow the groups here.
+        at = [*range(n), *(n + i for i, x in enumerate(fleets.names) if x not in groups.names)]
+        sources = Names("group", [(groups.names + fleets.names)[i] for i in at])
+        aliases = {"group": ("source",), **rest}
+        fate[at] = matrices.from_either(
+            bundle["detritus_fate"], sources, pools, aliases, "[0, 1.001]"
+        )
+    if "discard_fate" in bundle:
+        aliases = {"fleet": ("source",), **rest}
+        own = matrices.from_either(bundle["discard_fate"], fleets, pools, aliases, "[0, 1.001]")
+        fate[n:] = np.where(np.isnan(own), fate[n:], own)
+    unstated = np.isnan(fate).all(axis=1) & np.append(kinds < 2, np.ones(len(fleets), dtype=bool))
+    if len(pools) > 1 and unstated[:n].any():
+        warnings.warn(
+            f"{bundle.source} gives no detritus fate for {unstated[:n].sum()} groups, so their "
+            f"waste goes to {pools.names[0]!r}. This affects the results for detritus.",
+            stacklevel=2,
+        )
+    fate[unstated, :1] = 1
+    return {"detritus_fate": np.nan_to_num(fate[:n]), "discard_fate": np.nan_to_num(fate[n:])}
+
+
+def read_pedigree(bundle: Bundle, groups: Names, fleets: Names | None = None) -> dict[str, Any]:
+    if "pedigree" not in bundle:
+        return {}
+    cells = bundle["pedigree"]
+    aliases: dict[str, Any] = {"group": (), "input": ("parameter",), "range": (), "index": ()}
+    if tables.has_columns(cells, aliases, ("group", "input")):
+        table, inputs = tables.find_columns(cells, aliases, ["input"]), Names("input", PEDIGREE)
+        return {
+            f"pedigree_{key}": matrices.from_long(
+                table, groups, inputs, ("group", "input", key), "[0, 1]"
+            )
+            for key in ("range", "index")
+        }
+    # Rpath's: a column for each of four inputs, then one for each fleet's catch.
+    aliases = {"group": (), "biomass": ("B",), "pb": (), "qb": (), "diet": ()}
+    table = tables.find_columns(cells, aliases, ("group", "biomass"))
+    catch = np.full(len(table), np.nan)
+    for column in table.others():
+        catch = np.fmax(catch, table.numbers(column, "[0, inf)"))
+    stated = np.column_stack([*(table.numbers(key, "[0, inf)") for key in PEDIGREE[:4]), catch])
+    sources = Names("group", groups.names + (fleets.names if fleets else ()))
+    ranges = np.full((len(sources), len(PEDIGREE)), np.nan)
+    ranges[sources.column(table, "group")] = np.minimum(stated, 1)
+    return {"pedigree_range": ranges[: len(groups)]}
+
+
+def frames(model: Model) -> dict[str, pd.DataFrame]:
+    """Every table that `read` needs to give the model back. Some may be empty."""
+    kinds = {code: kind for kind, code in TYPES.items()}
+    groups = pd.DataFrame({"group": model.groups, **{k: getattr(model, k) for k in GROUP_VALUES}})
+    groups["type"] = [kinds.get(code, code) for code in model.type.tolist()]
+    for key in ("accumulation", "emigration"):
+        groups[key] = [ESTIMATE if math.isnan(x) else x for x in groups[key]]
+    prey, shares = model.groups, model.diet
+    if IMPORT not in prey:
+        prey, shares = (*prey, IMPORT), np.vstack([shares, model.diet_import])
+        del groups["diet_import"]
+    catches = {key: getattr(model, key).T for key in CATCH_VALUES}
+    caught = np.any([values != ARRAYS[key][1] for key, values in catches.items()], axis=0)
+    pedigree = {"range": model.pedigree_range, "index": model.pedigree_index}
+    about = [("format_version", FORMAT_VERSION), *((key, getattr(model, key)) for key in _ABOUT)]
+    return {
+        "about": pd.DataFrame(about, columns=["key", "value"]),
+        "groups": groups,
+        "diet": _long({"predator": model.groups, "prey": prey}, shares.T != 0, proportion=shares.T),
+        "fleets": pd.DataFrame({"fleet": model.fleets}),
+        "catches": _long({"fleet": model.fleets, "group": model.groups}, caught, **catches),
+        "detritus_fate": _fate("group", model, model.detritus_fate),
+        "discard_fate": _fate("fleet", model, model.discard_fate),
+        "stanzas": stanza_tables.frame(model),
+        "pedigree": _long(
+            {"group": model.groups, "input": PEDIGREE},
+            ~np.isnan(np.fmax(*pedigree.values())),
+            **pedigree,
+        ),
+        **tidy_ecosim.frames(model),
+    }
+
+
+def _long(axes: dict[str, tuple[str, ...]], kept: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
+    at = np.nonzero(kept)
+    names = {key: [axes[key][i] for i in own] for key, own in zip(axes, at, strict=True)}
+    return pd.DataFrame(names | {key: matrix[at] for key, matrix in values.items()})
+
+
+def _fate(axis: str, model: Model, fate: np.ndarray) -> pd.DataFrame:
+    kept = fate != 0
+    kept[~kept.any(axis=1), :1] = True  # A source left out would take the default.
+    return _long({axis: model.labels(axis), "detritus": model.pools}, kept, proportion=fate)
