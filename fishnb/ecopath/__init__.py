@@ -1,12 +1,16 @@
 """Ecopath: open, check, balance and analyse a mass-balance model of a food web."""
 
+from fishnb.ecopath import plots
+from fishnb.ecopath.advice import Suggestion, diagnose, prebalance, suggest
 from fishnb.ecopath.balancing import BalanceWarning, balance
 from fishnb.ecopath.editing import build
 from fishnb.ecopath.flows import Flows, solve
 from fishnb.ecopath.model import Model
+from fishnb.ecopath.networks import impacts, keystoneness, network
 from fishnb.ecopath.scenario import Forcing, Scenario, Series
 from fishnb.ecopath.stanzas import Stanzas
 from fishnb.ecopath.storage import example, read, save, template
+from fishnb.ecopath.uncertainty import drawn_model, ecoranger, pedigree, sensitivity
 
 __all__ = [
     "BalanceWarning",
@@ -16,11 +20,23 @@ __all__ = [
     "Scenario",
     "Series",
     "Stanzas",
+    "Suggestion",
     "balance",
     "build",
+    "diagnose",
+    "drawn_model",
+    "ecoranger",
     "example",
+    "impacts",
+    "keystoneness",
+    "network",
+    "pedigree",
+    "plots",
+    "prebalance",
     "read",
     "save",
+    "sensitivity",
     "solve",
+    "suggest",
     "template",
 ]

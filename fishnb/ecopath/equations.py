@@ -14,7 +14,7 @@ from fishnb.ecopath.model import Model
 from fishnb.ecopath.stanzas import complete
 from fishnb.errors import InputError
 
-DIET_TOLERANCE = 0.001
+DIET_TOLERANCE = 0.001 + 1e-9
 LABELS = {"biomass": "biomass", "pb": "P/B", "qb": "Q/B", "ee": "EE", "pq": "P/Q"}
 
 
@@ -42,6 +42,30 @@ class Solution(NamedTuple):
     respiration: np.ndarray
 
 
+def used_diets(model: Model) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Diet, imported share and any note. As in EwE, one diet that misses 1 rescales them all."""
+    sums = np.where(model.consumers, model.diet.sum(axis=0) + model.diet_import, 1.0)
+    unfed = (sums == 0) & (model.qb != 0)
+    if unfed.any():
+        raise InputError(f"No diet is given for the consumer {named(model, unfed)}.")
+    sums[sums == 0] = 1
+    gap = abs(sums - 1)
+    if gap.max() <= DIET_TOLERANCE:
+        return model.diet, model.diet_import, []
+    off = [i for i in np.argsort(-gap, kind="stable") if gap[i] > DIET_TOLERANCE]
+    listed = ", ".join(f"{model.groups[i]!r} ({sums[i]:.4g})" for i in off[:6])
+    more = f" and {len(off) - 6} more" if len(off) > 6 else ""
+    note = f"The diets of {listed}{more} do not sum to 1, so all diets were rescaled."
+    return model.diet / sums, model.diet_import / sums, [note]
+
+
+def named(model: Model, chosen: np.ndarray) -> str:
+    """The groups at a mask or at positions, for a message."""
+    at = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+    more = f" and {len(at) - 8} more" if len(at) > 8 else ""
+    return ", ".join(repr(model.groups[i]) for i in at[:8]) + more
+
+
 @dataclass
 class Equations:
     """One model's equations: which value each group lacks, and which equation gives it."""
@@ -50,8 +74,7 @@ class Equations:
 
     def __post_init__(self) -> None:
         model = self.model
-        self.notes: list[str] = []
-        self.diet, self.diet_import = self._diets()
+        self.diet, self.diet_import, self.notes = used_diets(model)
         self.prey, self.predator = np.nonzero(self.diet)
         self.removals = model.landings + model.discards * model.discard_mortality
         biomass, qb = model.biomass.copy(), np.where(model.consumers, model.qb, 0.0)
@@ -70,28 +93,6 @@ class Equations:
         self.emigration_rate = model.emigration_rate * (model.living & (self.emigration == 0))
         self.immigration = model.immigration * model.living
         self._plan(biomass, *self._with_pq(pb, qb))
-
-    def _diets(self) -> tuple[np.ndarray, np.ndarray]:
-        model = self.model
-        sums = np.where(model.consumers, model.diet.sum(axis=0) + model.diet_import, 1.0)
-        unfed = (sums == 0) & (model.qb != 0)
-        if unfed.any():
-            raise InputError(f"No diet is given for the consumer {self.names(unfed)}.")
-        sums[sums == 0] = 1
-        gap = abs(sums - 1)
-        if gap.max() <= DIET_TOLERANCE + 1e-9:
-            return model.diet, model.diet_import
-        off = [i for i in np.argsort(-gap, kind="stable") if gap[i] > DIET_TOLERANCE]
-        listed = ", ".join(f"{model.groups[i]!r} ({sums[i]:.4g})" for i in off[:6])
-        more = f" and {len(off) - 6} more" if len(off) > 6 else ""
-        self.notes.append(f"The diets of {listed}{more} do not sum to 1, so all were rescaled.")
-        return model.diet / sums, model.diet_import / sums
-
-    def names(self, chosen: np.ndarray) -> str:
-        """The groups at a mask or at positions, for a message."""
-        at = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        more = f" and {len(at) - 8} more" if len(at) > 8 else ""
-        return ", ".join(repr(self.model.groups[i]) for i in at[:8]) + more
 
     def _with_pq(self, pb: np.ndarray, qb: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.where(np.isnan(pb), qb * self.pq, pb), np.where(np.isnan(qb), pb / self.pq, qb)

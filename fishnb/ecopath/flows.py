@@ -1,10 +1,11 @@
 """One model's balance as plain arrays: the living groups, then detritus and trophic levels."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fishnb.ecopath.equations import LABELS, Equations, Solution
+from fishnb.ecopath.equations import LABELS, Equations, Solution, named
 from fishnb.ecopath.model import Model, require_model
 from fishnb.errors import InputError
 
@@ -41,31 +42,53 @@ def solve(model: Model) -> Flows:
     return flows_of(Equations(require_model(model)))
 
 
-def flows_of(equations: Equations) -> Flows:
-    model = equations.model
-    found = Solution(*(values[0] for values in equations.solve(equations.inputs)))
-    _refuse_impossible(equations, found)
-    notes = [*equations.notes, *_overdetermined(equations, found)]
-    pools = np.flatnonzero(model.detritus)
+class Detritus(NamedTuple):
+    """Flows to detritus for many draws: `waste` by [draw, group], the rest by [draw, pool]."""
+
+    waste: np.ndarray
+    inflow: np.ndarray
+    eaten: np.ndarray
+    surplus: np.ndarray
+    ee: np.ndarray
+
+
+def discard_fate(model: Model) -> np.ndarray:
+    """As in EwE, a lone detritus group takes all discards if no fleet states a fate."""
+    unstated = len(model.pools) == 1 and not model.discard_fate.any()
+    return np.ones_like(model.discard_fate) if unstated else model.discard_fate
+
+
+def detritus(model: Model, found: Solution, effort: np.ndarray | None = None) -> Detritus:
+    """Fill the pools, which pass on their surplus in group order. `effort` scales the discards."""
+    pools, fate = np.flatnonzero(model.detritus), model.detritus_fate
     alive = np.where(model.living, found.biomass, 0.0)
-    consumption = alive * found.qb
-    dying = np.zeros(len(alive))
-    np.multiply(alive * found.pb, 1 - found.ee, out=dying, where=np.isfinite(found.ee))
-    waste = dying + consumption * model.unassimilated
-    fate = model.detritus_fate
-    to_detritus = waste[:, None] * fate
-    discard_fate = model.discard_fate
-    if len(pools) == 1 and not discard_fate.any():
-        discard_fate = np.ones_like(discard_fate)
-    discarded = model.discards.sum(axis=0)[:, None] * discard_fate
-    inflow = to_detritus.sum(axis=0) + discarded.sum(axis=0) + model.detritus_import[pools]
-    eaten = found.predation[pools]
+    dying = found.pb * (1 - np.where(np.isfinite(found.ee), found.ee, 1))
+    waste = alive * (dying + found.qb * model.unassimilated)
+    discarded = model.discards @ discard_fate(model)
+    inflow = waste @ fate + (discarded.sum(axis=0) if effort is None else effort @ discarded)
+    inflow += model.detritus_import[pools]
+    eaten, surplus = found.predation[:, pools], np.zeros_like(inflow)
     for k, i in enumerate(pools):
-        to_detritus[i] = max(inflow[k] - eaten[k], 0) * fate[i]
-        found.accumulation[i], to_detritus[i, k] = to_detritus[i, k], 0
-        inflow += to_detritus[i]
+        surplus[:, k] = np.maximum(inflow[:, k] - eaten[:, k], 0)
+        inflow += surplus[:, k, None] * np.where(pools == i, 0, fate[i])
+    ee = np.divide(eaten, inflow, out=np.zeros_like(inflow), where=inflow != 0)
+    return Detritus(waste, inflow, eaten, surplus, ee)
+
+
+def flows_of(equations: Equations) -> Flows:
+    model, batch = equations.model, equations.solve(equations.inputs)
+    found = Solution(*(values[0] for values in batch))
+    _refuse_impossible(equations, found)
+    notes = [*equations.notes, *_overdetermined(equations, found), *_overspent(model)]
+    pools = np.flatnonzero(model.detritus)
+    waste, inflow, eaten, surplus, found.ee[pools] = (x[0] for x in detritus(model, batch))
+    consumption = np.where(model.living, found.biomass, 0.0) * found.qb
+    waste[pools] = surplus
+    to_detritus = waste[:, None] * model.detritus_fate
+    itself = pools, np.arange(len(pools))
+    found.accumulation[pools], to_detritus[itself] = to_detritus[itself], 0
     waste[pools] = inflow - eaten
-    found.ee[pools] = np.divide(eaten, inflow, out=np.zeros(len(pools)), where=inflow != 0)
+    discarded = model.discards.sum(axis=0)[:, None] * discard_fate(model)
     biomass = found.biomass.copy()
     # Rpath's files give detritus a turnover in place of a biomass.
     turned = np.isnan(biomass[pools]) & (model.pb[pools] > 0)
@@ -75,7 +98,7 @@ def flows_of(equations: Equations) -> Flows:
         pb=found.pb,
         qb=found.qb,
         ee=found.ee,
-        trophic_level=_trophic_levels(equations),
+        trophic_level=trophic_levels(model, equations.diet),
         respiration=found.respiration,
         accumulation=found.accumulation,
         immigration=equations.immigration,
@@ -93,10 +116,9 @@ def flows_of(equations: Equations) -> Flows:
     )
 
 
-def _trophic_levels(equations: Equations) -> np.ndarray:
+def trophic_levels(model: Model, diet: np.ndarray) -> np.ndarray:
     """EwE's levels: diets exclude imported food, but cannibalism keeps its share of the whole."""
-    diet, kind = equations.diet, equations.model.type
-    local = diet.sum(axis=0)
+    kind, local = model.type, diet.sum(axis=0)
     weights = diet * np.where(kind > 0, 1 - kind, 1 / np.where(local > 0, local, 1))
     np.fill_diagonal(weights, diet.diagonal())
     try:
@@ -109,13 +131,13 @@ def _trophic_levels(equations: Equations) -> np.ndarray:
     while (more := fed | (weights[fed].sum(axis=0) > 1e-6)).sum() > fed.sum():
         fed = more
     raise InputError(
-        f"The food of {equations.names(~fed)} does not lead back to a producer or to detritus, so "
+        f"The food of {named(model, ~fed)} does not lead back to a producer or to detritus, so "
         "there are no trophic levels. Check the diets."
     )
 
 
 def _refuse_impossible(equations: Equations, found: Solution) -> None:
-    unknowns = equations.unknowns
+    model, unknowns = equations.model, equations.unknowns
     # The cheap test first: a nearly singular system gives values that dwarf all known flows.
     with np.errstate(all="ignore"):
         turnover = found.biomass * (abs(found.pb) + abs(found.qb))
@@ -129,8 +151,8 @@ def _refuse_impossible(equations: Equations, found: Solution) -> None:
         if sizes[-1] <= 1e-12 * sizes[0] or abs(turnover[unknowns]).max() > 1e14 * scale > 0:
             free = unknowns[abs(directions[-1]) > 1e-6]
             raise InputError(
-                f"The equations do not determine the unknowns of {equations.names(free)}. Check "
-                "for an EE or P/B of 0 and for groups that eat only each other, or give a biomass."
+                f"The equations do not determine the unknowns of {named(model, free)}. Check for "
+                "an EE or P/B of 0 and for groups that eat only each other, or give a biomass."
             )
     for key in ("biomass", "pb", "qb"):
         values = getattr(found, key)
@@ -144,7 +166,7 @@ def _refuse_impossible(equations: Equations, found: Solution) -> None:
             else:
                 why = "Its biomass and EE must be above 0"
             raise InputError(
-                f"The {LABELS[key]} of {equations.names(bad)} cannot be estimated: it comes out "
+                f"The {LABELS[key]} of {named(model, bad)} cannot be estimated: it comes out "
                 f"as {first:.4g}. {why}. Check the diets, or give this value in place of EE."
             )
 
@@ -157,4 +179,14 @@ def _overdetermined(equations: Equations, found: Solution) -> list[str]:
         f"{(model.ee[i] - found.ee[i]) * found.biomass[i] * found.pb[i]:.3g} t/km²/yr. To keep "
         "EE, make its accumulation or emigration unknown."
         for i in np.flatnonzero(equations.overdetermined)
+    ]
+
+
+def _overspent(model: Model) -> list[str]:
+    """Fates that hand out more than there is. EwE uses them as they stand, and so do we."""
+    sums = np.append(model.detritus_fate.sum(axis=1), model.discard_fate.sum(axis=1))
+    names = model.groups + model.fleets
+    return [
+        f"The fates of {names[i]!r} sum to {sums[i]:.4g}, which creates detritus from nothing."
+        for i in np.flatnonzero(sums > 1.001)
     ]

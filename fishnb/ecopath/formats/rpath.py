@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fishnb import tables
-from fishnb.ecopath.flows import solve
+from fishnb.ecopath.equations import used_diets
+from fishnb.ecopath.flows import discard_fate, solve
 from fishnb.ecopath.formats import matrices, stanza_tables, tidy
 from fishnb.ecopath.formats.bundle import Bundle
 from fishnb.ecopath.formats.matrices import Names
@@ -88,9 +89,7 @@ def frames(model: Model) -> dict[str, pd.DataFrame]:
     columns: list[tuple[str, Any]] = [("Group", [*names, *model.fleets])]
     columns.append(("Type", [f"{x:.17g}" for x in (*model.type[order], *[_FLEET] * len(blank))]))
     columns += [(_COLUMNS[key][0], np.append(x[order], blank)) for key, x in values.items()]
-    fate = np.vstack([model.detritus_fate[order], model.discard_fate])
-    if len(model.pools) == 1 and not model.discard_fate.any():
-        fate[len(order) :] = 1
+    fate = np.vstack([model.detritus_fate[order], discard_fate(model)])
     columns += zip(model.pools, fate.T, strict=True)
     for suffix, catch in (
         ("", model.landings),
@@ -99,10 +98,8 @@ def frames(model: Model) -> dict[str, pd.DataFrame]:
         for fleet, own in zip(model.fleets, catch[order].T, strict=True):
             columns.append((fleet + suffix, np.append(own, blank)))
     living = np.flatnonzero(model.living)
-    shares = np.vstack([model.diet[order], model.diet_import])
-    sums = shares.sum(axis=0)
-    if (abs(sums[sums > 0] - 1) > 0.001 + 1e-9).any():
-        shares = shares / np.where(sums > 0, sums, 1)
+    local, imported, _ = used_diets(model)
+    shares = np.vstack([local[order], imported])
     diet = [("Group", [*names, IMPORT]), *((model.groups[j], shares[:, j]) for j in living)]
     ranges = np.vstack([model.pedigree_range[order], np.full((len(blank), 5), np.nan)]).T
     pedigree = [columns[0], *zip(("Biomass", "PB", "QB", "Diet"), ranges[:4], strict=True)]
