@@ -1,0 +1,167 @@
+"""Fitting one curve to one series."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fishnb import checks
+from fishnb.display import rounded
+from fishnb.errors import InputError
+from fishnb.recruitment import curves, series
+from fishnb.recruitment.search import METHODS, Optimum, Search
+
+_CHI_SQUARED = 3.84  # The 95% point, on one degree of freedom.
+
+
+class FitWarning(UserWarning):
+    """A fit that ended on a bound, or that left points out."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted curve. `params` and `loss` are in the data's units.
+
+    `ssb` and `recruits` are the points used, and `left_out` says which were not. `bounds` names
+    the parameters that ended on a limit; `warnings` explains those and what the data leave open.
+    """
+
+    curve: str
+    method: str
+    quantile: float
+    gamma_limit: float
+    params: dict[str, float]
+    loss: float
+    ssb: np.ndarray
+    recruits: np.ndarray
+    left_out: tuple[str, ...]
+    bounds: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def formula(self) -> str:
+        return curves.FORMULAS[self.curve]
+
+    @property
+    def log_likelihood(self) -> float:
+        """Under log-normal, normal or, for a quantile, asymmetric Laplace errors."""
+        n = len(self.ssb)
+        if self.loss == 0:
+            return math.inf
+        if self.method == "quantile":
+            return n * (math.log(self.quantile * (1 - self.quantile) * n / self.loss) - 1)
+        jacobian = np.log(self.recruits).sum() if self.method == "lognormal" else 0
+        return float(-n / 2 * (math.log(2 * math.pi * self.loss / n) + 1) - jacobian)
+
+    def predict(self, ssb: Any) -> Any:
+        """Recruits at these stock sizes. A log-normal fit gives the median, not the mean."""
+        try:
+            stock = np.asarray(ssb, float)
+        except (TypeError, ValueError):
+            raise InputError("ssb must be numbers.") from None
+        if (stock < 0).any():
+            raise InputError(f"ssb must be at least 0, not {np.nanmin(stock):g}.")
+        values = curves.evaluate(self.curve, self.params, stock)
+        if isinstance(ssb, xr.DataArray):
+            return xr.DataArray(values, ssb.coords, ssb.dims, "recruits")
+        return values[()]
+
+    def steepness(self, unfished_ssb: float) -> float:
+        """Recruitment at a fifth of the unfished stock over that at the unfished stock.
+
+        For Beverton-Holt this is 0.2 (1 + beta S₀) / (1 + 0.2 beta S₀), from 0.2 to 1.
+        """
+        full = checks.number("unfished_ssb", unfished_ssb, "(0, inf)")
+        low, high = self.predict([0.2 * full, full])
+        return float(low / high) if high > 0 else math.nan
+
+    def __repr__(self) -> str:
+        how = f"quantile {self.quantile:g}" if self.method == "quantile" else self.method
+        values = ", ".join(f"{name} = {rounded(x, 5)}" for name, x in self.params.items())
+        head = f"{self.curve} fit ({how}) to {len(self.ssb)} points, loss {rounded(self.loss, 5)}"
+        return "\n".join([head, self.formula, values, *self.left_out, *self.warnings])
+
+
+def fit(
+    ssb: Any,
+    recruits: Any,
+    curve: str = "deriso-schnute",
+    quantile: float = 0.5,
+    *,
+    method: str = "quantile",
+    gamma_limit: float = 1000.0,
+) -> Fit:
+    """Fit a stock-recruit curve. No starting values are needed, and any units will do.
+
+    curve        "deriso-schnute", "ricker", "beverton-holt" or "hockey-stick"
+    quantile     the share of points meant to lie below the curve
+    method       "quantile" minimises Σ r (quantile − [r < 0]) over residuals r; "lognormal" the
+                 sum of squares of ln recruits; "least-squares" that of recruits
+    gamma_limit  the largest size of Deriso-Schnute's gamma, which a straight line leaves free
+
+    Gaps and zero stocks are left out. That, or a fit on a bound, raises a `FitWarning`.
+    """
+    found = quiet_fit(ssb, recruits, curve, quantile, method, gamma_limit)
+    if found.bounds or found.left_out:
+        warnings.warn(" ".join([*found.left_out, *found.warnings]), FitWarning, stacklevel=2)
+    return found
+
+
+def check_options(curve: str, quantile: float, method: str, gamma_limit: float) -> None:
+    checks.choice("curve", curve, curves.FORMULAS)
+    checks.choice("method", method, METHODS)
+    checks.number("gamma_limit", gamma_limit, "[1, 1e6]")
+    if checks.number("quantile", quantile, "(0, 1)") != 0.5 and method != "quantile":
+        raise InputError(f"quantile = {quantile:g} needs method='quantile', not {method!r}.")
+
+
+def quiet_fit(
+    ssb: Any, recruits: Any, curve: str, quantile: float, method: str, gamma_limit: float
+) -> Fit:
+    """`fit`, with its warnings in the result alone."""
+    check_options(curve, quantile, method, gamma_limit)
+    quantile, gamma_limit = float(quantile), float(gamma_limit)
+    names = curves.PARAMETERS[curve]
+    s, r, left_out = series.pairs(
+        ssb, recruits, fewest=len(names) + 1, positive=method == "lognormal"
+    )
+    order, width, height = np.lexsort((r, s)), float(s.max()), float(r.max())
+    search = Search(s[order] / width, r[order] / height, curve, method, quantile, gamma_limit)
+    best = search.best()
+    second = width / best.beta if curve == "hockey-stick" else best.beta / width
+    params = dict(zip(names, (best.alpha * height / width, second, best.gamma), strict=False))
+    loss = best.loss * {"quantile": height, "lognormal": 1, "least-squares": height**2}[method]
+    bounds = tuple(names[1] if name == "beta" else name for name in best.bounds)
+    doubts = _doubts(search, best, method)
+    return Fit(curve, method, quantile, gamma_limit, params, loss, s, r, left_out, bounds, doubts)
+
+
+def _doubts(search: Search, best: Optimum, method: str) -> tuple[str, ...]:
+    """What is on a bound, and which simpler curves a likelihood-ratio test cannot reject."""
+    count = len(search.whole.x) * (2 if method == "quantile" else 1)
+    as_good = best.loss * math.exp(_CHI_SQUARED / count) + 1e-12
+    free, doubts = search.curve == "deriso-schnute", []
+    if "beta" in best.bounds:
+        if best.beta <= 1:
+            found = "recruitment shows no compensation"
+        elif free:
+            found = "recruitment is a power of the stock, so alpha and beta mean nothing apart"
+        else:
+            found = "recruitment does not rise with the stock, so the data do not determine alpha"
+        doubts.append(f"The fit is on a bound: {found}.")
+    else:
+        if search.proportional() <= as_good:
+            doubts.append("The likelihood is flat: a line through the origin fits about as well.")
+        if search.constant() <= as_good:
+            doubts.append("The likelihood is flat: constant recruitment fits about as well.")
+    if "gamma" in best.bounds:
+        doubts.append(f"gamma is on its bound of {best.gamma:g}.")
+    elif free and all(search.rough(gamma)[0] <= as_good for gamma in (1.0, -1.0)):
+        doubts.append("The likelihood is flat in gamma: −1 and 1 both fit about as well.")
+    if free and abs(best.gamma) > 2 and best.beta * best.gamma > 0.95:
+        end = "cliff" if best.gamma > 0 else "spike"
+        doubts.append(f"The curve ends in a {end} at the largest stocks. Prefer a simpler one.")
+    return tuple(doubts)

@@ -1,0 +1,221 @@
+"""The loss of a curve's shape with its best alpha, and local searches over shapes.
+
+Spawners x and recruits y are scaled to a largest value of 1. A shape is a point (w, g) on a
+chart along whose axes the loss's valleys run; `shape_at` turns it into beta and gamma.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnb.compiled import kernel
+
+QUANTILE, LOGNORMAL, LEAST_SQUARES = range(3)
+BEND = 0.1  # The chart is linear in beta below this, and logarithmic above.
+_LN2 = math.log(2)
+_ROUNDER = 1.5 * 2.0**52  # Adding it rounds to a whole number, left in the low bits.
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+_LOG_TERMS = tuple(2 / k for k in range(17, 0, -2))
+_EXP_TERMS = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
+_CUT = -340.0  # The logarithm that stands for zero: its square is still a number.
+
+
+class Problem(NamedTuple):
+    """`y` is ln(recruits / spawners) for LOGNORMAL. `limits` bound w, then g."""
+
+    x: np.ndarray
+    y: np.ndarray
+    hockey_stick: bool
+    method: int
+    quantile: float
+    limits: np.ndarray
+    work: np.ndarray
+
+
+# Unlike the library's, this logarithm and exponential run on several points at once.
+@kernel(inline=True)
+def _log1p(z: float) -> float:
+    whole = 1 + z
+    bits = np.float64(whole).view(np.int64)
+    power = (bits - _ROOT_HALF_BITS) >> 52
+    mantissa = np.int64(bits - (power << 52)).view(np.float64)
+    s = (mantissa - 1 if np.int32(power) else z) / (mantissa + 1)
+    total = 0.0
+    for term in _LOG_TERMS:
+        total = total * (s * s) + term
+    return total * s + np.int32(power) * _LN2
+
+
+@kernel(inline=True)
+def _exp(z: float) -> float:
+    rounded = z * (1 / _LN2) + _ROUNDER
+    rest, total = z - (rounded - _ROUNDER) * _LN2, 0.0
+    for term in _EXP_TERMS:
+        total = total * rest + term
+    return total * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+
+
+@kernel()
+def shape_at(w: float, g: float) -> tuple[float, float]:
+    """beta and gamma. Where gamma is large, w alone sets the curve's end, 1 / (beta gamma)."""
+    gamma = math.sinh(g)
+    return BEND * math.sinh(w) / stretch(gamma), gamma
+
+
+@kernel()
+def stretch(gamma: float) -> float:
+    return abs(gamma) if abs(gamma) > 2 else 1 + gamma * gamma / 4
+
+
+@kernel()
+def _log_survival(p: Problem, beta: float, gamma: float, out: np.ndarray) -> None:
+    """ln(curve / (alpha x)). The hockey stick breaks at 1 / beta."""
+    x = p.x
+    if p.hockey_stick:
+        for i in range(len(x)):
+            out[i] = -_log1p(max(beta * x[i] - 1, 0.0))
+    elif abs(gamma) < 1e-100:
+        for i in range(len(x)):
+            out[i] = max(-beta * x[i], _CUT)
+    else:
+        slope, power = -beta * gamma, 1 / gamma
+        for i in range(len(x)):
+            inner = slope * x[i]
+            value = min(max(_log1p(inner) * power, _CUT), -_CUT) if inner > -1 else _CUT
+            # So near the curve's end, rounding would decide the side: spoil such a shape.
+            out[i] = value if abs(1 + inner) > 1e-10 else -_CUT
+
+
+@kernel()
+def _weighted_quantile(values: np.ndarray, weights: np.ndarray, target: float) -> float:
+    """The least value at which the running weight reaches `target`. Both arrays are spoilt."""
+    count = len(values)
+    while True:
+        a, b, c = values[0], values[count // 2], values[count - 1]
+        pivot = max(min(a, b), min(max(a, b), c))
+        below = upto = 0.0
+        for i in range(count):
+            below += weights[i] * (values[i] < pivot)
+            upto += weights[i] * (values[i] <= pivot)
+        if below < target <= upto:
+            return pivot
+        side = 1.0 if target > upto else -1.0
+        target -= upto * (side > 0)
+        kept = np.uint64(0)
+        for i in range(count):
+            value = values[i]
+            values[kept], weights[kept] = value, weights[i]
+            kept += np.uint64(side * (value - pivot) > 0)
+        if kept == 0:
+            return pivot
+        count = np.int64(kept)  # type: ignore[assignment]
+
+
+@kernel()
+def profile(p: Problem, w: float, g: float) -> tuple[float, float]:
+    """The least loss of a shape, and the alpha that gives it."""
+    beta, gamma = shape_at(w, g)
+    x, y, u, count = p.x, p.y, p.work[0], len(p.x)
+    if beta < 0 and beta * gamma >= 1:  # A pole among the data.
+        return np.inf, 0.0
+    _log_survival(p, beta, gamma, u)
+    total = loss = 0.0
+    if p.method == LOGNORMAL:
+        for i in range(count):
+            total += y[i] - u[i] if abs(u[i]) < -_CUT else np.inf
+        if abs(total) > 200 * count:
+            return np.inf, 0.0
+        for i in range(count):
+            loss += (y[i] - u[i] - total / count) ** 2
+        return loss, math.exp(total / count)
+    ratios, weights = p.work[1], p.work[2]
+    for i in range(count):
+        u[i] = weights[i] = x[i] * _exp(u[i])
+    for i in range(count):
+        total += u[i]
+    if not 1e-60 < total < 1e60:
+        return np.inf, 0.0
+    if p.method == LEAST_SQUARES:
+        product = squares = 0.0
+        for i in range(count):
+            product += u[i] * y[i]
+            squares += u[i] * u[i]
+        alpha = product / squares
+        for i in range(count):
+            loss += (y[i] - alpha * u[i]) ** 2
+        return loss, alpha
+    for i in range(count):
+        ratios[i] = y[i] / u[i]
+    alpha = _weighted_quantile(ratios, weights, p.quantile * total)
+    for i in range(count):
+        residual = y[i] - alpha * u[i]
+        loss += max(p.quantile * residual, (p.quantile - 1) * residual)
+    return loss, alpha
+
+
+@kernel()
+def line_search(p: Problem, grid: np.ndarray, g: float, tries: int, steps: int) -> np.ndarray:
+    """(loss, w, g) after golden-section steps around each of the grid's `tries` best dips."""
+    losses = np.full(len(grid) + 2, np.inf)
+    for i in range(len(grid)):
+        losses[i + 1] = profile(p, grid[i], g)[0]
+    found, taken = np.full((tries, 3), np.inf), np.zeros(len(grid), np.bool_)
+    for row in range(tries):
+        at = -1
+        for i in range(len(grid)):
+            dip = losses[i + 1] <= losses[i] and losses[i + 1] < losses[i + 2] and not taken[i]
+            if dip and (at < 0 or losses[i + 1] < losses[at + 1]):
+                at = i
+        if at < 0:
+            break
+        taken[at] = True
+        low, high = grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]
+        w, best = grid[at], losses[at + 1]
+        for _ in range(steps):
+            trial = w + 0.381966 * (high - w if high - w > w - low else low - w)
+            loss = profile(p, trial, g)[0]
+            if loss < best:
+                w, trial, best = trial, w, loss
+            low, high = (low, trial) if trial > w else (trial, high)
+        found[row, 0], found[row, 1], found[row, 2] = best, w, g
+    return found
+
+
+@kernel()
+def _point(p: Problem, w: float, g: float) -> tuple[float, float, float]:
+    """Beyond a limit the loss is the limit's, so a simplex can slide along it."""
+    inside = min(max(w, p.limits[0]), p.limits[1]), min(max(g, p.limits[2]), p.limits[3])
+    return profile(p, inside[0], inside[1])[0], w, g
+
+
+@kernel()
+def simplex(p: Problem, w: float, g: float, size: float, smallest: float) -> tuple[float, ...]:
+    """(loss, w, g) after Nelder and Mead's search, from a triangle of `size` to `smallest`."""
+    a, b, c = _point(p, w, g), _point(p, w + size, g), _point(p, w, g - math.copysign(size, g))
+    for _ in range(500):
+        if b[0] < a[0]:
+            a, b = b, a
+        if c[0] < b[0]:
+            b, c = c, b
+        if b[0] < a[0]:
+            a, b = b, a
+        span = max(abs(b[1] - a[1]), abs(c[1] - a[1]), abs(b[2] - a[2]), abs(c[2] - a[2]))
+        if span < smallest or c[0] - a[0] <= 1e-13 * a[0]:
+            break
+        w, g = (a[1] + b[1]) / 2, (a[2] + b[2]) / 2
+        dw, dg = w - c[1], g - c[2]
+        trial = _point(p, w + dw, g + dg)
+        if trial[0] < a[0]:
+            further = _point(p, w + 2 * dw, g + 2 * dg)
+            c = further if further[0] < trial[0] else trial
+        elif trial[0] < b[0]:
+            c = trial
+        else:
+            reach = 0.5 if trial[0] < c[0] else -0.5
+            nearer = _point(p, w + reach * dw, g + reach * dg)
+            if nearer[0] < min(trial[0], c[0]):
+                c = nearer
+            else:
+                b, c = _point(p, w, g), _point(p, (a[1] + c[1]) / 2, (a[2] + c[2]) / 2)
+    return a[0], min(max(a[1], p.limits[0]), p.limits[1]), min(max(a[2], p.limits[2]), p.limits[3])

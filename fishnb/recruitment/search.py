@@ -1,0 +1,150 @@
+"""The global search for a curve's shape. Every start comes from the series itself."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnb.recruitment import kernel
+from fishnb.recruitment.kernel import BEND, LEAST_SQUARES, LOGNORMAL, QUANTILE, Problem
+
+METHODS = {"quantile": QUANTILE, "lognormal": LOGNORMAL, "least-squares": LEAST_SQUARES}
+_FIXED_GAMMA = {"ricker": 0.0, "beverton-holt": -1.0, "hockey-stick": 0.0}
+_GAMMAS = (-20, -7, -4.5, -3, -2, -1.4, -1, -0.7, -0.4, -0.15, 0.1, 0.4, 0.7, 1, 1.5, 2.3, 4, 10)
+_EDGE_GAMMAS = (-40, -10, 2, 4, 9, 25, 120)
+_SCOUTS = 100  # Points on which the starts are tried.
+_STEEPEST = 1e8  # beta times the smallest stock, beyond which a curve no longer changes.
+Point = tuple[float, float, float]  # The loss, w and g.
+
+
+class Optimum(NamedTuple):
+    """In scaled units. `bounds` names the parameters that ended on a limit."""
+
+    alpha: float
+    beta: float
+    gamma: float
+    loss: float
+    bounds: tuple[str, ...]
+
+
+def _chart(beta: float | np.ndarray, gamma: float) -> np.ndarray:
+    return np.arcsinh(beta * kernel.stretch(float(gamma)) / BEND)
+
+
+class Search:
+    """One series, sorted by stock and scaled to maxima of 1, under one loss."""
+
+    def __init__(
+        self, x: np.ndarray, y: np.ndarray, curve: str, method: str, quantile: float, limit: float
+    ) -> None:
+        self.curve, self.limit = curve, limit
+        low, high = -math.asinh(30 / BEND), float(_chart(_STEEPEST / x[0], 0))
+        if curve == "hockey-stick":
+            low, high = _chart(1 / x[[-1, 0]], 0)
+        low = 0.0 if curve == "beverton-holt" else low
+        self.whole = Problem(
+            x,
+            np.log(y / x) if method == "lognormal" else y,
+            curve == "hockey-stick",
+            METHODS[method],
+            quantile,
+            np.array([low, high, -math.asinh(limit), math.asinh(limit)], float),
+            np.empty((3, len(x))),
+        )
+        self.scouts = self.whole
+        if len(x) > _SCOUTS:
+            some = np.linspace(0, len(x) - 1, _SCOUTS).round().astype(int)
+            work = np.empty((3, _SCOUTS))
+            self.scouts = self.whole._replace(x=x[some], y=self.whole.y[some], work=work)
+        # Shapes differ most while the bend lies among the data.
+        far = math.asinh(3 / x[len(x) // 10] / BEND)
+        steps = [-5.5, -4.5, -3.5, -2.6, -1.8, -0.9, 0, 0.8, 1.5, *np.arange(2, far, 0.33)]
+        self.grid = np.unique(np.clip([*steps, far + 0.7, far + 2, far + 4, high], low, high))
+
+    def best(self) -> Optimum:
+        free = self.curve == "deriso-schnute"
+        loss, w, g = self._free_gamma() if free else self._exact(_FIXED_GAMMA[self.curve])
+        low, high, _, steepest = self.whole.limits
+        bounds: list[str] = []
+        # The loss flattens towards a limit, so a search stops short of it.
+        for edge in (low, high):
+            if not bounds and kernel.profile(self.whole, edge, g)[0] <= loss * (1 + 1e-7) + 1e-14:
+                w, bounds = edge, ["beta"]
+        if free and abs(g) > steepest - 1e-4:
+            g, bounds = math.copysign(steepest, g), [*bounds, "gamma"]
+        loss, alpha = kernel.profile(self.whole, w, g)
+        beta, gamma = kernel.shape_at(w, g)
+        return Optimum(alpha, beta, gamma, loss, tuple(bounds))
+
+    def proportional(self) -> float:
+        """The loss of the best line through the origin."""
+        return kernel.profile(self.whole, 0.0, 0.0)[0]
+
+    def constant(self) -> float:
+        """The loss of the best constant: a hockey stick that breaks at the smallest stock."""
+        level = self.whole._replace(hockey_stick=True)
+        return kernel.profile(level, float(_chart(1 / level.x[0], 0)), 0.0)[0]
+
+    def _exact(self, gamma: float) -> Point:
+        """The best shape with this gamma."""
+        knots = _chart(1 / self.scouts.x[::-1], 0) if self.whole.hockey_stick else self.grid
+        places = np.linspace(0, len(knots) - 1, 4 * len(knots) - 3)
+        grid = np.unique(np.interp(places, np.arange(len(knots)), knots))
+        return min(_points(kernel.line_search(self.whole, grid, math.asinh(gamma), 5, 45)))
+
+    def rough(self, gamma: float) -> Point:
+        """Nearly the best shape with this gamma."""
+        g, grid = math.asinh(gamma), self.grid
+        if self.scouts is not self.whole:
+            w = kernel.line_search(self.scouts, grid, g, 1, 2)[0, 1]
+            grid = np.clip(w + np.array([-0.25, 0, 0.25]), *self.whole.limits[:2])
+        return min(_points(kernel.line_search(self.whole, grid, g, 1, 6)), default=(math.inf, 0, g))
+
+    def _edges(self, gamma: float) -> list[Point]:
+        """A large gamma ends the curve in a cliff, and a very negative one can end it in a spike.
+
+        Either can fit the largest stocks one by one, which makes narrow basins.
+        """
+        if gamma > 0:
+            ends = np.append(np.outer(self.whole.x[-10:], [1.00001, 1.003]), [1.03, 1.1, 1.3])
+        else:
+            ends = np.array([1.0001, 1.001, 1.01, 1.1])
+        grid = np.unique(_chart(1 / (gamma * ends), gamma))
+        return _points(kernel.line_search(self.whole, grid, math.asinh(gamma), 3, 3))
+
+    def _free_gamma(self) -> Point:
+        def allowed(gammas: tuple[float, ...]) -> set[float]:
+            return {min(max(gamma, -self.limit), self.limit) for gamma in gammas}
+
+        starts = [self.rough(gamma) for gamma in allowed(_GAMMAS)]
+        starts += [point for gamma in allowed(_EDGE_GAMMAS) for point in self._edges(gamma)]
+        # A short series has more local minima, and can afford more starts.
+        count = len(self.whole.x)
+        starts = _distinct(sorted(starts), 0, 1.02 + 10 / count)[: max(3, 1500 // count)]
+        found = sorted(kernel.simplex(self.whole, w, g, 0.1, 0.004) for _, w, g in starts)
+        kept = _distinct(found, 0.03, 1 + 0.2 / count)[: max(2, 150 // count)]
+        return min(self._polished(point) for point in kept)
+
+    def _polished(self, point: Point) -> Point:
+        """A simplex can collapse on a ridge of the loss, so start again until nothing is gained."""
+        for attempt in range(20):
+            again = kernel.simplex(self.whole, *point[1:], 0.03 if attempt % 2 else 0.003, 1e-7)
+            settled = attempt and again[0] >= point[0] * (1 - 1e-8)
+            point = min(point, again)
+            if settled:
+                break
+        return point
+
+
+def _points(rows: np.ndarray) -> list[Point]:
+    return [(loss, w, g) for loss, w, g in rows.tolist() if loss < math.inf]
+
+
+def _distinct(points: list[Point], gap: float, margin: float) -> list[Point]:
+    """Of points sorted by loss, those within `margin` of the best and `gap` from any better."""
+    kept = points[:1]
+    for point in points[1:]:
+        apart = all(math.dist(point[1:], other[1:]) > gap for other in kept)
+        if apart and point[0] <= kept[0][0] * margin:
+            kept.append(point)
+    return kept

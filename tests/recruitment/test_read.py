@@ -1,0 +1,87 @@
+import pandas as pd
+import pytest
+import xarray as xr
+
+from fishnb import InputError, results
+from fishnb import recruitment as sr
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8", **options):
+        (tmp_path / "stock.csv").write_bytes(text.encode(encoding))
+        return sr.read(tmp_path / "stock.csv", **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("ssb,recruits\n1.5,30\n2000,45\n", "utf-8"),
+        ("1.5,30\n2000,45", "utf-8-sig"),
+        ("Recruitment (millions);Spawning biomass (t)\r\n30;1,5\r\n45;2000\r\n;\r\n", "utf-8-sig"),
+        ("North Sea cod\n\nS\tR\tnote\n1.5\t30\tgood\n2000\t45\t\n", "utf-16"),
+        ('"","stock","recruits"\n"1",1.5,30\n"2","2,000",45\n', "utf-8"),
+    ],
+)
+def test_two_columns_as_people_save_them(read, text, encoding):
+    data = read(text, encoding)
+    assert (data.ssb.values.tolist(), data.recruits.values.tolist()) == ([1.5, 2000], [30, 45])
+
+
+def test_a_workbook(tmp_path):
+    frame = pd.DataFrame({"Brood year": [1991, 1990], "Escapement": [5, 6], "Returns": [7, 8]})
+    frame.to_excel(tmp_path / "salmon.xlsx", index=False)
+    assert sr.read(tmp_path / "salmon.xlsx").recruits.to_series().to_dict() == {1990: 8, 1991: 7}
+
+
+def test_a_lag_pairs_by_year_across_gaps_and_disorder(read):
+    text = "year,ssb,recruits\n2005,5,50\n2000,0,9\n2002,2,20\n2001,NA,10\n2004,4,0\n2006,6,60\n"
+    with pytest.warns(UserWarning, match="year 2001: no ssb.*2005, 2006: no recruits 2 yr later"):
+        data = read(text, lag=2)
+    assert data.to_dataframe().to_records().tolist() == [(2000, 0, 20), (2002, 2, 0), (2004, 4, 60)]
+    assert "2005, 2006" in data.left_out
+
+
+@pytest.mark.filterwarnings("ignore:.*Left out")
+def test_stocks_keep_their_own_years_and_lags(read, tmp_path):
+    text = "stock,year,ssb,recruits\nb,1,1,10\n=a,2,7,70\nb,2,2,20\n=a,3,8,80\n"
+    data = read(text, lag={"=a": 0, "b": 1})
+    found = {name: own.recruits.to_series().to_dict() for name, own in sr.stocks(data)}
+    assert list(found.items()) == [("b", {1: 20}), ("=a", {2: 70, 3: 80})]
+    results.save(data, tmp_path / "data.nc")
+    xr.testing.assert_identical(results.load(tmp_path / "data.nc"), data)
+
+
+def test_named_columns_outrank_the_usual_ones(read):
+    data = read(
+        "Jahr,ssb,Eier,Alter 1\n1990,1,2,3\n", columns={"ssb": "Eier", "recruits": "Alter 1"}
+    )
+    assert (data.ssb.item(), data.recruits.item()) == (2, 3)
+
+
+def test_the_example():
+    assert sr.example().ssb.count("year").values.tolist() == [28, 22, 30, 24, 15]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("year,catch\n1,2\n", {}, "no column is headed ssb"),
+        ("stock,year,recruits\ncod,1,2\n", {}, "no column is headed ssb"),
+        ("ssb,recruits\n1,2\n3,-4\n", {}, "line 3: recruits must be at least 0"),
+        ("ssb,recruits\n1,2\nmany,4\n", {}, "line 3: ssb is 'many'"),
+        ("ssb,recruits\n", {}, "no complete pair"),
+        ("ssb,recruits\n1,2\n", {"lag": 1}, "no year column"),
+        ("year,ssb,recruits\n1990,1,2\n1990,3,4\n", {}, "line 3: year 1990 is also on line 2"),
+        ("year,ssb,recruits\n1990,1,2\n,3,4\n", {}, "line 3: the year is missing"),
+        ("year,ssb,recruits\n1990,1,2\n", {"lag": -1}, "lag must be at least 0"),
+        ("stock,ssb,recruits\ncod,1,2\n,3,4\n", {}, "line 3: the stock's name is missing"),
+        ("stock,year,ssb,r\na,1,1,2\nb,1,3,4\n", {"lag": {"a": 1}}, "lag lacks b"),
+        ("ssb,recruits\n1,2\n", {"columns": {"year": "Jahr"}}, "no column is headed Jahr"),
+    ],
+)
+def test_bad_files_are_named(read, text, options, message):
+    with pytest.raises(InputError, match=message):
+        read(text, **options)
