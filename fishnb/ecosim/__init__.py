@@ -1,0 +1,28 @@
+"""Ecosim: run a balanced Ecopath model through time, fit it to data, and put error bars on it."""
+
+from fishnb.ecosim.comparison import goodness
+from fishnb.ecosim.fitting import Fit, Stepwise, fit, sensitivity, stepwise
+from fishnb.ecosim.model import EcosimWarning, annual, diet, simulate
+from fishnb.ecosim.params import Conventions, Mediation, Params
+from fishnb.ecosim.series import TimeSeries
+from fishnb.ecosim.series_files import read_series
+from fishnb.ecosim.simulator import VARIABLES
+
+__all__ = [
+    "VARIABLES",
+    "Conventions",
+    "EcosimWarning",
+    "Fit",
+    "Mediation",
+    "Params",
+    "Stepwise",
+    "TimeSeries",
+    "annual",
+    "diet",
+    "fit",
+    "goodness",
+    "read_series",
+    "sensitivity",
+    "simulate",
+    "stepwise",
+]

@@ -1,0 +1,151 @@
+"""The simulator's public call, and views of its result."""
+
+import warnings
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fishnb import checks, results
+from fishnb.ecopath import Model
+from fishnb.ecosim import kernel
+from fishnb.ecosim.params import Conventions
+from fishnb.ecosim.plan import Plan, make_plan
+from fishnb.ecosim.simulator import VARIABLES, Run, Simulator, variables
+from fishnb.errors import InputError
+from fishnb.results import variable
+
+MAX_STORED_VALUES = 200_000_000
+_USUAL = [name for name in VARIABLES if name not in ("landings", "discards")]
+
+
+class EcosimWarning(UserWarning):
+    """A run that finished, but not quite as it was asked to."""
+
+
+def simulate(
+    model: Model,
+    years: int | None = None,
+    effort: Any = None,
+    vulnerability: Any = None,
+    conventions: str | Conventions | None = None,
+    *,
+    keep: str | Collection[str] | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Run a balanced model through time: dB/dt = gQ + production - predation - (M0 + F + e)B + I.
+
+    years          by default those of `series` or `scenario`, or else 100
+    vulnerability  one V, {predator: V} or {(prey, predator): V}; 2 by default
+    conventions    "ewe" (the default), "rpath" or a `Conventions`
+    keep           the variables to return; by default all but `landings` and `discards`
+
+    A driver's values are a number, one a year, one a month, or {time: value from then on}.
+
+    effort             values for all fleets, or {fleet: values}; 1 is the balanced effort
+    production         a multiplier for all producers, or {producer: values}
+    fishing_mortality  {group: values} (1/yr), in place of the fleets'; NaN or None lets go
+    catch              {group: values} (t/km²/yr), likewise, up to F = 3
+    biomass            {group: values} (t/km²)
+    mediation          a `Mediation`, or a list of them
+    scenario           the name or position of a scenario stored in the model
+    series             time series, whose drivers are applied
+    start              a result to go on from, with its settings and its last year's drivers
+    steps              the least steps a month; more are taken wherever they are needed
+
+    The fields of `Params` are keywords too, as one number or {group: number}. The manual lists
+    the rarer drivers. Returns `biomass`, `catch` and more over `time` (years, monthly) and `group`.
+    """
+    given = {"effort": effort, "vulnerability": vulnerability, "conventions": conventions}
+    plan = make_plan(model, years, given | settings)
+    names = variables(_USUAL if keep is None else keep)
+    if keep is None and plan.series:
+        names = variables([*names, *plan.series.needs()])
+    simulator = prepare(plan, names)
+    run = simulator.run(names)
+    _warn_of_caps(run)
+    data = {name: variable(VARIABLES[name][0], run[name], *VARIABLES[name][1:]) for name in names}
+    data["state"] = variable("state_item", run.state, "1", "end state, from which to continue")
+    result = results.dataset(data, coordinates(simulator, names), **plan.record())
+    result.attrs["steps_taken"] = run.steps
+    return result
+
+
+def prepare(plan: Plan, names: Iterable[str] = (), copies: int = 1) -> Simulator:
+    """A simulator, once the output is known to fit and any imbalance has been reported."""
+    simulator = Simulator(plan)
+    size = copies * sum(map(simulator.size, names))
+    if size > MAX_STORED_VALUES:
+        raise InputError(
+            f"The result would hold {size:,} values; the limit is {MAX_STORED_VALUES:,}. "
+            "Keep fewer variables, years or draws."
+        )
+    over = plan.model.living & (simulator.web.flows.ee > 1.001)
+    if over.any():
+        listed = ", ".join(repr(plan.model.groups[i]) for i in np.flatnonzero(over))
+        warnings.warn(
+            f"The model does not balance: EE is above 1 for {listed}. It runs with negative "
+            "other mortality there. ecopath.balance says what causes it.",
+            EcosimWarning,
+            stacklevel=3,
+        )
+    return simulator
+
+
+def coordinates(simulator: Simulator, names: Iterable[str]) -> dict[str, Any]:
+    plan, base = simulator.plan, simulator.web
+    time = (12 * plan.first + np.arange(12 * plan.years + 1)) / 12
+    groups = np.array(plan.model.groups, dtype=object)
+    coords = {"time": variable("time", time, "yr", "time since the balance"), "group": groups}
+    dims = {dim for name in names for dim in VARIABLES[name][0]}
+    if "fleet" in dims:
+        coords["fleet"] = np.array(plan.model.fleets, dtype=str).astype(
+            object if plan.model.fleets else str
+        )
+    if "link" in dims:
+        coords["prey"] = xr.Variable("link", groups[base.prey].astype(str))
+        coords["predator"] = xr.Variable("link", groups[base.predator].astype(str))
+    if plan.series:
+        coords["year"] = variable("time", time - plan.first + plan.series.first_year, "yr", "year")
+    return coords
+
+
+def _warn_of_caps(run: Run) -> None:
+    plan = run.simulator.plan
+    if not any(kind == "catch" for kind, _ in plan.drivers):
+        return
+    capped = run["capped"]
+    found = [
+        f"{plan.model.groups[i]!r} in {capped[:, i].sum()} months, first at time "
+        f"{plan.first + capped[:, i].argmax() / 12:.2f}"
+        for i in np.flatnonzero(capped.any(axis=0))
+    ]
+    if found:
+        warnings.warn(
+            f"The forced catch needs F above {kernel.MAX_FORCED_F:g} and was cut: "
+            f"{'; '.join(found)}. The result's `capped` marks the months.",
+            EcosimWarning,
+            stacklevel=3,
+        )
+
+
+def annual(result: xr.Dataset) -> xr.Dataset:
+    """Means over each year, whose `time` is the year's end. A mean catch is the year's total."""
+    timed = result[[name for name in result.data_vars if "time" in result[name].dims]]
+    timed = timed.drop_vars("year", errors="ignore").astype(float)
+    means = (
+        timed.isel(time=slice(1, None)).coarsen(time=12, coord_func="max", boundary="trim").mean()
+    )  # type: ignore[attr-defined]
+    if "year" in result.coords:
+        means = means.assign_coords(year=result.year[:-12:12].variable)
+    return means
+
+
+def diet(result: xr.Dataset, predator: str) -> xr.DataArray:
+    """One predator's diet over `time` and `prey`. What the shares lack of 1 is imported."""
+    if "diet" not in result:
+        raise InputError('The result holds no diets. Run it with "diet" among `keep`.')
+    eaters = result.predator.values
+    checks.choice("predator", predator, list(dict.fromkeys(eaters.tolist())))
+    return result.diet.isel(link=eaters == predator).drop_vars("predator").swap_dims(link="prey")
