@@ -32,6 +32,17 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 
+# Between notebooks on one kernel. Freezing once keeps the libraries out of every later garbage
+# collection, which would cost half a second; leaving catch_warnings lets a warning show again.
+_RESET = """
+import gc, warnings
+if not gc.get_freeze_count():
+    gc.freeze()
+with warnings.catch_warnings():
+    pass
+%reset -f
+"""
+
 
 class _ThisInterpreter(KernelSpecManager):
     """Ignores installed kernels, which may belong to another environment."""
@@ -112,7 +123,7 @@ class Kernel:
         return self.executed, failure
 
     async def _reset(self) -> None:
-        await self.client.execute("%reset -f", silent=True, reply=True, timeout=60)
+        await self.client.execute(_RESET, silent=True, reply=True, timeout=60)
 
     def _start(self) -> None:
         with self._lock:

@@ -70,7 +70,7 @@ def _typeset(body: str) -> str:
     from matplotlib.figure import Figure
 
     def drawn(match: re.Match[str]) -> str:
-        formula = " ".join(unescape(match[1]).split())
+        formula = " ".join(unescape(match[1]).split()).replace(r"\frac", r"\dfrac")
         figure, image = Figure(figsize=(0.1, 0.1)), io.BytesIO()
         figure.text(0, 0, f"${formula}$", fontsize=13, math_fontfamily="cm")
         try:

@@ -1,0 +1,134 @@
+"""Controls beside a figure that follows them."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from fishnb.errors import InputError, RunError
+from fishnb.plotting import styled
+
+_LOOK = {"style": {"description_width": "125px"}, "layout": {"width": "330px"}}
+
+
+def slider(label: str, value: float, low: float, high: float, step: float) -> Any:
+    """Whole numbers if `step` is an int. It reports on release, so redraws do not queue up."""
+    kind = widgets.IntSlider if isinstance(step, int) else widgets.FloatSlider
+    ends = {"min": low, "max": high, "step": step}
+    return kind(value=value, description=label, continuous_update=False, **ends, **_LOOK)
+
+
+def factor_slider(label: str, value: float, low: float, high: float) -> Any:
+    """A slider on a log scale, from 2 to the power `low` to 2 to the power `high`."""
+    ends = {"base": 2, "min": low, "max": high, "step": 0.25}
+    return widgets.FloatLogSlider(value, description=label, continuous_update=False, **ends, **_LOOK)
+
+
+def menu(label: str, options: Sequence[Any], value: Any) -> Any:
+    return widgets.Dropdown(options=options, value=value, description=label, **_LOOK)
+
+
+class Panel(widgets.VBox):
+    """The shown line of Python is itself evaluated, so it always gives the result that is drawn.
+
+    line    the controls' values, by keyword -> one Python expression over `names`
+    draw    (figure, result, the result at the starting values, values) -> a one-line summary
+    follow  called with the name of a control that moved, to adjust the others
+    """
+
+    def __init__(
+        self,
+        controls: Mapping[str, Any],
+        line: Callable[..., str],
+        names: Mapping[str, Any],
+        draw: Callable[[Figure, Any, Any, dict[str, Any]], str],
+        follow: Callable[[str], None] | None = None,
+    ) -> None:
+        self.controls, self._line, self._names = controls, line, names
+        self._draw, self._follow, self._quiet = draw, follow, False
+        self._start = self._values()
+        self.picture = widgets.Image(format="png", layout={"max_width": "100%"})
+        self._text = widgets.HTML()
+        # Shown at once and hidden on completion, so even a first compilation has a sign of life.
+        self._busy = widgets.HTML("<progress></progress> Computing ...")
+        self.reset = widgets.Button(description="Reset", tooltip="Back to the starting values")
+        self.reset.on_click(lambda _: self._reset())
+        for name, control in controls.items():
+            control.observe(lambda _, name=name: self._moved(name), "value")
+        side = widgets.VBox([*controls.values(), self.reset, self._busy], layout={"flex": "none"})
+        frame = widgets.Box([self.picture], layout={"flex": "1 1 420px", "align_items": "flex-start"})
+        super().__init__([widgets.HBox([side, frame], layout={"flex_flow": "row wrap"}), self._text])
+        self._baseline = self._evaluate(line(**self._start))
+        self._update()
+
+    def _values(self) -> dict[str, Any]:
+        # Sliders return values such as 0.30000000000000004.
+        values = {name: control.value for name, control in self.controls.items()}
+        return {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in values.items()}
+
+    def _evaluate(self, line: str) -> Any:
+        return eval(line, dict(self._names))
+
+    @contextmanager
+    def _one_redraw(self) -> Iterator[None]:
+        self._quiet = True
+        try:
+            yield
+        finally:
+            self._quiet = False
+        self._update()
+
+    def _moved(self, name: str) -> None:
+        if not self._quiet:
+            with self._one_redraw():
+                if self._follow:
+                    self._follow(name)
+
+    def _reset(self) -> None:
+        with self._one_redraw():
+            for name, value in self._start.items():
+                self.controls[name].value = value
+                if self._follow:
+                    self._follow(name)
+
+    def _update(self) -> None:
+        self._busy.layout.visibility = "visible"
+        values = self._values()
+        line = self._line(**values)
+        self.code = f"from fishnb import {', '.join(self._names)}\nresult = {line}"
+        try:
+            self.result = self._baseline if values == self._start else self._evaluate(line)
+            self.picture.value, self.summary = self._rendered(values)
+            self.picture.layout.visibility = "visible"
+        except (InputError, RunError) as error:
+            self.result, self.summary = None, f"No result: {error}"
+            self.picture.layout.visibility = "hidden"
+        finally:
+            self._busy.layout.visibility = "hidden"
+        self._text.value = (
+            f"<b>{escape(self.summary)}</b>"
+            f"<pre style='white-space:pre-wrap;line-height:1.4'>{escape(self.code)}</pre>"
+        )
+
+    @styled
+    def _rendered(self, values: dict[str, Any]) -> tuple[bytes, str]:
+        # Fixed margins: an automatic layout would draw everything twice.
+        figure, image = Figure(figsize=(8, 4), dpi=100, layout="none"), io.BytesIO()
+        figure.subplots_adjust(left=0.09, right=0.98, bottom=0.13, top=0.92, wspace=0.3)
+        summary = self._draw(figure, self.result, self._baseline, values)
+        FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})
+        return image.getvalue(), summary
+
+    def __repr__(self) -> str:
+        return f"{self.summary}\n{self.code}"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
+        """With a still picture, for viewers that have no kernel."""
+        still = base64.b64encode(bytes(self.picture.value)).decode()
+        return {**super()._repr_mimebundle_(**kwargs), "text/plain": repr(self), "image/png": still}

@@ -1,0 +1,86 @@
+import json
+import os
+import secrets
+import shutil
+import socket
+from pathlib import Path
+
+import pytest
+
+from fishnb import lab, resources
+from tests.notebook_tools import free_port, kill_tree, start, wait_until
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+BROWSER = os.environ.get("FISHNB_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
+
+
+def test_copies_are_updated_unless_edited(tmp_path, monkeypatch):
+    shipped, mine = tmp_path / "shipped", tmp_path / "mine"
+    (shipped / "explore").mkdir(parents=True)
+    monkeypatch.setattr(resources, "NOTEBOOKS", shipped)
+    names = ["a.ipynb", "explore/b.ipynb"]
+    for name in names:
+        (shipped / name).write_text("first release")
+    assert lab.copy_notebooks(mine) == []
+    (mine / "a.ipynb").write_text("my work")
+    for name in names:
+        (shipped / name).write_text("second release")
+    assert lab.copy_notebooks(mine) == [mine / "a.ipynb"]
+    assert [(mine / name).read_text() for name in names] == ["my work", "second release"]
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@pytest.mark.skipif(not BROWSER, reason="No Chromium on PATH: install it, or set FISHNB_BROWSER.")
+def test_in_jupyterlab_a_control_redraws_the_figure(tmp_path):
+    from playwright.sync_api import expect, sync_playwright
+
+    # A kernel of the usual name that belongs to no environment: it must not be the one used.
+    stray = tmp_path / "data" / "kernels" / "python3"
+    stray.mkdir(parents=True)
+    spec = {"argv": ["no-such-python"], "display_name": "Stray", "language": "python"}
+    (stray / "kernel.json").write_text(json.dumps(spec))
+    port, token = free_port(), secrets.token_hex()
+    env = {**os.environ, "JUPYTER_TOKEN": token, "JUPYTER_PREFER_ENV_PATH": "0"}
+    env |= {f"JUPYTER_{name.upper()}_DIR": str(tmp_path / name) for name in ("data", "config")}
+    options = ["--no-browser", "--ip=127.0.0.1", f"--port={port}", "--log-level=ERROR"]
+    options += ["--LabApp.news_url=", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.append("--allow-root")
+    server = start("lab", tmp_path / "mine", *options, env=env)
+    shots = Path(os.environ.get("FISHNB_SCREENSHOTS", tmp_path))
+    try:
+        wait_until(lambda: listening(port) or server.poll() is not None)
+        assert server.poll() is None, server.stdout.read()
+        with sync_playwright() as playwright:
+            offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+            browser = playwright.chromium.launch(executable_path=BROWSER, args=[offline])
+            tab = browser.new_page(viewport={"width": 1500, "height": 950})
+            tab.set_default_timeout(120_000)
+            expect.set_options(timeout=120_000)
+            tab.goto(f"http://127.0.0.1:{port}/?token={token}")
+            expect(tab.get_by_role("heading", name="Start here")).to_be_visible()
+            tab.screenshot(path=shots / "start.png")
+
+            tab.get_by_role("row", name="Georges Bank").get_by_role("link", name="Explore").click()
+            expect(tab.get_by_role("heading", name="Explore the Georges Bank")).to_be_visible()
+            expect(tab.get_by_text("Python 3 (fishnb) | Idle")).to_be_visible()
+            tab.get_by_role("menuitem", name="Run", exact=True).click()
+            tab.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+            figure = tab.locator("img.widget-image")
+            expect(figure).to_have_js_property("naturalWidth", 800)
+            before = figure.screenshot()
+
+            tab.locator(".widget-slider", has_text="Share").locator(".noUi-base").click()
+            expect(tab.get_by_text("Cod 38.3 and")).to_have_count(0)
+            wait_until(lambda: figure.screenshot() != before, 60)
+            tab.screenshot(path=shots / "explore.png")
+            tab.get_by_role("button", name="Reset", exact=True).click()
+            expect(tab.get_by_text("Cod 38.3 and")).to_be_visible()
+            browser.close()
+    finally:
+        kill_tree(server)
