@@ -1,5 +1,6 @@
 """Ecosim: run a balanced Ecopath model through time, fit it to data, and put error bars on it."""
 
+from fishnb.ecosim import plots
 from fishnb.ecosim.comparison import goodness
 from fishnb.ecosim.fitting import Fit, Stepwise, fit, sensitivity, stepwise
 from fishnb.ecosim.model import EcosimWarning, annual, diet, simulate
@@ -7,6 +8,8 @@ from fishnb.ecosim.params import Conventions, Mediation, Params
 from fishnb.ecosim.series import TimeSeries
 from fishnb.ecosim.series_files import read_series
 from fishnb.ecosim.simulator import VARIABLES
+from fishnb.ecosim.uncertainty import bands, monte_carlo
+from fishnb.ecosim.yields import equilibrium_yield
 
 __all__ = [
     "VARIABLES",
@@ -18,9 +21,13 @@ __all__ = [
     "Stepwise",
     "TimeSeries",
     "annual",
+    "bands",
     "diet",
+    "equilibrium_yield",
     "fit",
     "goodness",
+    "monte_carlo",
+    "plots",
     "read_series",
     "sensitivity",
     "simulate",

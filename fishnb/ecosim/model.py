@@ -1,5 +1,6 @@
 """The simulator's public call, and views of its result."""
 
+import math
 import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -62,7 +63,8 @@ def simulate(
     names = variables(_USUAL if keep is None else keep)
     if keep is None and plan.series:
         names = variables([*names, *plan.series.needs()])
-    simulator = prepare(plan, names)
+    simulator = prepare(plan)
+    check_size(map(simulator.shape, names))
     run = simulator.run(names)
     _warn_of_caps(run)
     data = {name: variable(VARIABLES[name][0], run[name], *VARIABLES[name][1:]) for name in names}
@@ -72,15 +74,18 @@ def simulate(
     return result
 
 
-def prepare(plan: Plan, names: Iterable[str] = (), copies: int = 1) -> Simulator:
-    """A simulator, once the output is known to fit and any imbalance has been reported."""
-    simulator = Simulator(plan)
-    size = copies * sum(map(simulator.size, names))
+def check_size(shapes: Iterable[tuple[int, ...]]) -> None:
+    size = sum(map(math.prod, shapes))
     if size > MAX_STORED_VALUES:
         raise InputError(
             f"The result would hold {size:,} values; the limit is {MAX_STORED_VALUES:,}. "
             "Keep fewer variables, years or draws."
         )
+
+
+def prepare(plan: Plan) -> Simulator:
+    """A simulator, with a warning if the model does not balance."""
+    simulator = Simulator(plan)
     over = plan.model.living & (simulator.web.flows.ee > 1.001)
     if over.any():
         listed = ", ".join(repr(plan.model.groups[i]) for i in np.flatnonzero(over))

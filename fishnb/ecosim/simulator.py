@@ -57,11 +57,10 @@ class Simulator:
         self.options["least_time"] = plan.params.get("min_feeding_time", DEFAULTS.min_feeding_time)
         self.options["free_nutrient"] = plan.params.get("free_nutrient", DEFAULTS.free_nutrient)
 
-    def size(self, name: str) -> int:
-        """How many values a variable has."""
+    def shape(self, name: str) -> tuple[int, ...]:
         sizes = {"group": len(self.model.groups), "fleet": len(self.model.fleets)}
         sizes |= {"time": 12 * self.plan.years + 1, "link": len(self.web.links)}
-        return int(np.prod([sizes[dim] for dim in VARIABLES[name][0]]))
+        return tuple(sizes[dim] for dim in VARIABLES[name][0])
 
     def run(
         self,

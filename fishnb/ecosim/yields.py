@@ -1,0 +1,79 @@
+"""Long-run yield and biomass against fishing pressure, with the whole web responding."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fishnb import checks, progress, results
+from fishnb.ecopath import Model
+from fishnb.ecosim import threads
+from fishnb.ecosim.model import prepare
+from fishnb.ecosim.plan import make_plan
+from fishnb.ecosim.simulator import Simulator
+from fishnb.errors import InputError
+from fishnb.results import variable
+
+_SETTLED = 0.005  # Change over the last two tenths of the run, as a share of the balanced biomass.
+
+
+def equilibrium_yield(
+    model: Model,
+    target: str,
+    levels: Any = None,
+    *,
+    years: int = 200,
+    jobs: int | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """Hold a group's F, or a fleet's effort, at each of `levels` for `years`.
+
+    By default F goes from 0 to past twice the group's P/B, and effort from 0 to 4. Returns, over
+    `level`, the target's `target_catch`, every group's `biomass` and `catch` (means of the last
+    tenth of the run), and whether the run had `settled`. `msy` is the largest target catch and
+    `best_level` its level; both are NaN if the catch still rises at the highest level.
+    """
+    years = checks.integer("years", years, "[10, inf)")
+    base = prepare(make_plan(model, years, settings))
+    by_fleet = (
+        checks.choice("group or fleet", target, (*model.groups, *model.fleets)) not in model.groups
+    )
+    if levels is None:
+        top = 4.0 if by_fleet else 2.5 * base.web.flows.pb[model.index(target)] or 1.0
+        levels = np.linspace(0, top, 26)
+    levels = np.unique(checks.array("levels", levels, "[0, inf)"))
+    if not len(levels):
+        raise InputError("levels must hold at least one value.")
+    driver, tenth = "effort" if by_fleet else "fishing_mortality", 12 * (years // 10)
+
+    def settle(level: float) -> tuple[Any, ...]:
+        plan = make_plan(model, years, settings)
+        plan.set_driver(driver, {target: level})
+        plan.drivers.pop(("catch", target), None)
+        run = Simulator(plan).run()
+        b, catch = run["relative_biomass"], run["catch"][-tenth:].mean(axis=0)
+        last, before = b[-tenth:].mean(axis=0), b[-2 * tenth : -tenth].mean(axis=0)
+        if by_fleet:
+            own = run["fleet_catch"][-tenth:, model.fleet_index(target)].sum() / tenth
+        else:
+            own = catch[model.index(target)]
+        settled = (abs(last - before) <= _SETTLED * np.fmax(last, 1)).all()
+        return own, last * base.web.groups["biomass"], catch, settled
+
+    runs = progress.bar(
+        threads.each(settle, levels.tolist(), jobs), label="levels", total=len(levels)
+    )
+    own, biomass, catch, settled = map(np.array, zip(*runs, strict=True))
+    best = own.argmax()
+    msy, at = (own[best], levels[best]) if best < len(levels) - 1 else (np.nan, np.nan)
+    unit, meaning = ("1", "relative effort") if by_fleet else ("1/yr", "fishing mortality")
+    data = {
+        "target_catch": variable("level", own, "t/km²/yr", "equilibrium catch"),
+        "biomass": variable(("level", "group"), biomass, "t/km²", "equilibrium biomass"),
+        "catch": variable(("level", "group"), catch, "t/km²/yr", "equilibrium catch"),
+        "settled": variable("level", settled, "1", "whether every group had settled"),
+        "msy": variable((), msy, "t/km²/yr", "largest equilibrium catch"),
+        "best_level": variable((), at, unit, f"{meaning} at the largest catch"),
+    }
+    coords = {"level": variable("level", levels, unit, meaning), "group": list(model.groups)}
+    return results.dataset(data, coords, target=target, **base.plan.record())
