@@ -101,6 +101,9 @@ class Output:
         paper = str(self._paper)
         judged = claims.compare(claims.published(paper), values)
         tables.write_csv(judged, self._folder / "claims.csv")
+        if "result.nc" not in self._record["files"]:  # So that a sweep over seeds joins them.
+            recomputed = results.variable("claim", judged["recomputed"], "various", "our value")
+            self.result(results.dataset({"recomputed": recomputed}, {"claim": list(judged["id"])}))
         self._record["notice"] = notice = self._notice(resources.paper(paper))
         self._note("claims.csv", "")
         print(notice or "Run at the paper's own scale and parameters.")
