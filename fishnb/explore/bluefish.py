@@ -36,5 +36,8 @@ def _draw(figure: Figure, result: xr.Dataset, paper: xr.Dataset, values: dict[st
     food.plot(paper.day, paper.prey_density.sel(prey=prey), "k--", lw=1, label="paper's setting")
     food.set(xlabel="Day of the year", ylabel=f"Prey density ({result.prey_density.units})")
     figure.legend(loc="upper center", ncols=4)
-    yours, theirs = (" and ".join(f"{x:.0f}" for x in each.length.isel(day=-1).values) for each in (result, paper))
+    yours, theirs = (
+        " and ".join(f"{x:.0f}" for x in each.length.isel(day=-1).values)
+        for each in (result, paper)
+    )
     return f"Final lengths of the two cohorts: {yours} mm (paper's setting: {theirs})."

@@ -52,7 +52,9 @@ def _draw(figure: Figure, result: xr.Dataset, paper: xr.Dataset, _: dict[str, An
     boxes.tick_params(axis="y", labelsize=8)
     stocks.bar(result.stock.values, result.fishery_yield.values, 0.6, label="Your setting")
     stocks.hlines(paper.fishery_yield.values, [-0.4, 0.6], [0.4, 1.4], "black", "--")
-    stocks.plot(georges_bank.table("table5_msy").msy_kt.values[:2], "o", color=plotting.ORANGE, label="MSY")
+    stocks.plot(
+        georges_bank.table("table5_msy").msy_kt.values[:2], "o", color=plotting.ORANGE, label="MSY"
+    )
     stocks.set_ylabel("Yield (kt/yr)")
     figure.legend(loc="upper center", ncols=3)
     (cod, haddock), (cod0, haddock0) = result.fishery_yield.values, paper.fishery_yield.values

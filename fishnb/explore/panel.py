@@ -27,7 +27,9 @@ def slider(label: str, value: float, low: float, high: float, step: float) -> An
 def factor_slider(label: str, value: float, low: float, high: float) -> Any:
     """A slider on a log scale, from 2 to the power `low` to 2 to the power `high`."""
     ends = {"base": 2, "min": low, "max": high, "step": 0.25}
-    return widgets.FloatLogSlider(value, description=label, continuous_update=False, **ends, **_LOOK)
+    return widgets.FloatLogSlider(
+        value, description=label, continuous_update=False, **ends, **_LOOK
+    )
 
 
 def menu(label: str, options: Sequence[Any], value: Any) -> Any:
@@ -55,15 +57,18 @@ class Panel(widgets.VBox):
         self._start = self._values()
         self.picture = widgets.Image(format="png", layout={"max_width": "100%"})
         self._text = widgets.HTML()
-        # Shown at once and hidden on completion, so even a first compilation has a sign of life.
         self._busy = widgets.HTML("<progress></progress> Computing ...")
         self.reset = widgets.Button(description="Reset", tooltip="Back to the starting values")
         self.reset.on_click(lambda _: self._reset())
         for name, control in controls.items():
             control.observe(lambda _, name=name: self._moved(name), "value")
         side = widgets.VBox([*controls.values(), self.reset, self._busy], layout={"flex": "none"})
-        frame = widgets.Box([self.picture], layout={"flex": "1 1 420px", "align_items": "flex-start"})
-        super().__init__([widgets.HBox([side, frame], layout={"flex_flow": "row wrap"}), self._text])
+        frame = widgets.Box(
+            [self.picture], layout={"flex": "1 1 420px", "align_items": "flex-start"}
+        )
+        super().__init__(
+            [widgets.HBox([side, frame], layout={"flex_flow": "row wrap"}), self._text]
+        )
         self._baseline = self._evaluate(line(**self._start))
         self._update()
 
@@ -119,7 +124,7 @@ class Panel(widgets.VBox):
     @styled
     def _rendered(self, values: dict[str, Any]) -> tuple[bytes, str]:
         # Fixed margins: an automatic layout would draw everything twice.
-        figure, image = Figure(figsize=(8, 4), dpi=100, layout="none"), io.BytesIO()
+        figure, image = Figure(figsize=(8, 4), dpi=100, layout="none"), io.BytesIO()  # type: ignore[arg-type]
         figure.subplots_adjust(left=0.09, right=0.98, bottom=0.13, top=0.92, wspace=0.3)
         summary = self._draw(figure, self.result, self._baseline, values)
         FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})

@@ -24,7 +24,9 @@ def page() -> Panel:
 
 def _line(species: str, added: float, fishing: float, smallest: int) -> str:
     pressure = f"added_mortality={{{species!r}: {added}}}, fishing={{{species!r}: {fishing}}}"
-    return f"size_spectrum.simulate(size_spectrum.example(), 50, {pressure}, selectivity={smallest})"
+    return (
+        f"size_spectrum.simulate(size_spectrum.example(), 50, {pressure}, selectivity={smallest})"
+    )
 
 
 def _draw(figure: Figure, result: xr.Dataset, rest: xr.Dataset, values: dict[str, Any]) -> str:
@@ -44,4 +46,4 @@ def _draw(figure: Figure, result: xr.Dataset, rest: xr.Dataset, values: dict[str
     trace.set_xlim(0, max(1.2, trace.get_xlim()[1]))
     figure.legend(loc="upper center", ncols=3)
     left, born = (100 * float(each.sel(species=name)[-1]) for each in (ssb, recruits))
-    return f"After 50 years species {name} has {left:.0f}% of its spawners and {born:.0f}% of its recruits."
+    return f"In year 50 species {name} has {left:.0f}% of its spawners and {born:.0f}% of recruits."
