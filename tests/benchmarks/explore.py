@@ -1,0 +1,14 @@
+"""Time to redraw each page after a control moves: `python -m tests.benchmarks.explore`."""
+
+from fishnb import explore, resources
+from tests.benchmarks.timing import medians
+from tests.test_explore import MOVES
+
+for paper in resources.papers():
+    page = explore.page(paper)
+    [(name, moved)] = MOVES[paper].items()
+
+    def move(control=page.controls[name], moved=moved):
+        control.value = moved + control.step * (control.value == moved)
+
+    print(f"{paper}: {medians(move)[0]:.2f} s (at most 0.5)")
