@@ -118,6 +118,8 @@ def read(path: str | Path, *, units: str = "as the input", sheet: str | None = N
         name = table.header[position]
         key = tables.header_key(name)
         if name not in boxes and keys.count(key) != 1:
+            if not any((table.cells.parse(text) or 0) > 0 for text in table.text(position)):
+                continue  # Remarks.
             raise InputError(f"{path}: a column has no row. {unknown('box', name, boxes)}")
         donor = boxes.index(name) if name in boxes else keys.index(key)
         if donor in donors:

@@ -85,8 +85,8 @@ def test_a_table_round_trips_with_formula_like_names(tmp_path):
 
 
 def test_a_european_spreadsheet_in_percents_reads_the_same(tmp_path):
-    text = "My web\n\nBox;Input;Efficiency;Loss;Krill;Algae\n"
-    text += "algae;100;1;;;\nkrill;;0,2;;;80\nwhale;;0,1;;50;\n"
+    text = "My web\n\nBox;Input;Efficiency;Loss;Krill;Algae;Remarks\n"
+    text += "algae;100;1;;;\nkrill;;0,2;;;80;a guess\nwhale;;0,1;;50;\n"
     (tmp_path / "web.csv").write_text(text, encoding="utf-16")
     assert linear_web.read(tmp_path / "web.csv").table().equals(CHAIN.table())
 
@@ -95,7 +95,7 @@ def test_a_european_spreadsheet_in_percents_reads_the_same(tmp_path):
     ("rows", "message"),
     [
         ("a,1,1,0,\na,0,1,0,1", "line 3: 'a' is repeated"),
-        ("b,1,1,0,", "a column has no row"),
+        ("b,1,1,0,0.5", "a column has no row"),
         ("a,1,20,0,", "line 2: efficiency must be at most 1"),
         ("a,lots,1,0,", "line 2: input is 'lots'"),
     ],
