@@ -1,6 +1,7 @@
 """The mass balance as a labelled result, and what to say when it fails."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,39 @@ from fishnb.ecopath.flows import EE_TOLERANCE, Flows, solve
 from fishnb.ecopath.model import Model
 
 FLOW, RATE = "t km-2 yr-1", "yr-1"
+_VARIABLES = {
+    ("group",): {
+        "trophic_level": ("1", "Trophic level"),
+        "biomass": ("t km-2", "Biomass"),
+        "pb": (RATE, "Production / biomass"),
+        "qb": (RATE, "Consumption / biomass"),
+        "ee": ("1", "Ecotrophic efficiency"),
+        "pq": ("1", "Production / consumption"),
+        "net_efficiency": ("1", "Production / assimilation"),
+        "omnivory": ("1", "Omnivory index"),
+        "catch": (FLOW, "Landings and dead discards"),
+        "accumulation": (FLOW, "Biomass accumulation"),
+        "net_migration": (FLOW, "Emigration less immigration"),
+        "respiration": (FLOW, "Respiration"),
+        "imported_food": (FLOW, "Food eaten outside the system"),
+        "flow_to_detritus": (FLOW, "Flow to detritus"),
+        "fishing_mortality": (RATE, "Fishing mortality"),
+        "predation_mortality": (RATE, "Predation mortality"),
+        "other_mortality": (RATE, "Other mortality"),
+        "type": ("1", "0 consumer, 1 producer, 2 detritus"),
+        "balanced": ("1", "EE within 0 to 1, respiration not negative"),
+    },
+    ("group", "predator"): {
+        "diet": ("1", "Share of the predator's food"),
+        "consumption": (FLOW, "Amount eaten by the predator"),
+        "predator_mortality": (RATE, "Mortality by predator"),
+    },
+    ("group", "fleet"): {
+        "landings": (FLOW, "Landings"),
+        "discards": (FLOW, "Discards, dead or alive"),
+        "fleet_mortality": (RATE, "Mortality by fleet"),
+    },
+}
 
 
 class BalanceWarning(UserWarning):
@@ -23,7 +57,8 @@ def balance(model: Model, *, warn: bool = True) -> xr.Dataset:
     says why, and what was done to the inputs; it is also a `BalanceWarning` if `warn`.
     """
     flows = solve(model)
-    notes = "\n".join([*flows.notes, *problems(model, flows)])
+    flagged = unbalanced(model, flows)
+    notes = "\n".join([*flows.notes, *(problems(model, flows) if flagged.any() else ())])
     if notes and warn:
         warnings.warn(notes, BalanceWarning, stacklevel=2)
     living, consumers = model.living, model.consumers
@@ -33,51 +68,49 @@ def balance(model: Model, *, warn: bool = True) -> xr.Dataset:
         pb, qb = np.where(living, flows.pb, np.nan), np.where(consumers, flows.qb, np.nan)
         pq, other = pb / qb, pb * (1 - flows.ee)
         net_efficiency = pq / (1 - model.unassimilated)
-    by_predator, by_fleet = (x * per_biomass[:, None] for x in (flows.eaten, flows.removals))
-    one, eaters, fleets = "group", ("group", "predator"), ("group", "fleet")
-    variable = results.variable
-    result = results.dataset(
-        {
-            "trophic_level": variable(one, flows.trophic_level, "1", "Trophic level"),
-            "biomass": variable(one, flows.biomass, "t km-2", "Biomass"),
-            "pb": variable(one, pb, RATE, "Production / biomass"),
-            "qb": variable(one, qb, RATE, "Consumption / biomass"),
-            "ee": variable(one, flows.ee, "1", "Ecotrophic efficiency"),
-            "pq": variable(one, pq, "1", "Production / consumption"),
-            "net_efficiency": variable(one, net_efficiency, "1", "Production / assimilation"),
-            "omnivory": variable(one, omnivory(flows), "1", "Omnivory index"),
-            "catch": variable(one, catch, FLOW, "Landings and dead discards"),
-            "accumulation": variable(one, flows.accumulation, FLOW, "Biomass accumulation"),
-            "net_migration": variable(
-                one, flows.emigration - flows.immigration, FLOW, "Emigration less immigration"
-            ),
-            "respiration": variable(one, flows.respiration, FLOW, "Respiration"),
-            "imported_food": variable(one, flows.imported, FLOW, "Food eaten outside the system"),
-            "flow_to_detritus": variable(
-                one, flows.to_detritus.sum(axis=1), FLOW, "Flow to detritus"
-            ),
-            "fishing_mortality": variable(one, catch * per_biomass, RATE, "Fishing mortality"),
-            "predation_mortality": variable(
-                one, by_predator.sum(axis=1), RATE, "Predation mortality"
-            ),
-            "other_mortality": variable(one, other, RATE, "Other mortality"),
-            "type": variable(one, model.type.copy(), "1", "0 consumer, 1 producer, 2 detritus"),
-            "balanced": variable(
-                one, ~unbalanced(model, flows), "1", "EE within 0 to 1, respiration not negative"
-            ),
-            "diet": variable(eaters, flows.diet.copy(), "1", "Share of the predator's food"),
-            "consumption": variable(eaters, flows.eaten, FLOW, "Amount eaten by the predator"),
-            "predator_mortality": variable(eaters, by_predator, RATE, "Mortality by predator"),
-            "landings": variable(fleets, model.landings.copy(), FLOW, "Landings"),
-            "discards": variable(fleets, model.discards.copy(), FLOW, "Discards, dead or alive"),
-            "fleet_mortality": variable(fleets, by_fleet, RATE, "Mortality by fleet"),
-        },
-        {"group": labels(model.groups), "predator": labels(model.groups)}
-        | {"fleet": labels(model.fleets)},
-        model=model.name,
-    )
+    by_predator = flows.eaten * per_biomass[:, None]
+    values = {
+        "trophic_level": flows.trophic_level,
+        "biomass": flows.biomass,
+        "pb": pb,
+        "qb": qb,
+        "ee": flows.ee,
+        "pq": pq,
+        "net_efficiency": net_efficiency,
+        "omnivory": omnivory(flows),
+        "catch": catch,
+        "accumulation": flows.accumulation,
+        "net_migration": flows.emigration - flows.immigration,
+        "respiration": flows.respiration,
+        "imported_food": flows.imported,
+        "flow_to_detritus": flows.to_detritus.sum(axis=1),
+        "fishing_mortality": catch * per_biomass,
+        "predation_mortality": by_predator.sum(axis=1),
+        "other_mortality": other,
+        "type": model.type.copy(),
+        "balanced": ~flagged,
+        "diet": flows.diet.copy(),
+        "consumption": flows.eaten,
+        "predator_mortality": by_predator,
+        "landings": model.landings.copy(),
+        "discards": model.discards.copy(),
+        "fleet_mortality": flows.removals * per_biomass[:, None],
+    }
+    result = _labelled(model.name, model.groups, model.fleets).copy(data=values)
     result.attrs["notes"] = notes
     return result
+
+
+@lru_cache(maxsize=32)
+def _labelled(name: str, groups: tuple[str, ...], fleets: tuple[str, ...]) -> xr.Dataset:
+    """An empty result to copy, since assembling a Dataset takes longer than the balance."""
+    coords = {"group": labels(groups), "predator": labels(groups), "fleet": labels(fleets)}
+    variables = {
+        key: results.variable(dims, np.broadcast_to(0.0, [len(coords[d]) for d in dims]), *about)
+        for dims, own in _VARIABLES.items()
+        for key, about in own.items()
+    }
+    return results.dataset(variables, coords, model=name)
 
 
 def labels(names: tuple[str, ...] | list[str]) -> np.ndarray:

@@ -172,14 +172,20 @@ def _refuse_impossible(equations: Equations, found: Solution) -> None:
 
 
 def _overdetermined(equations: Equations, found: Solution) -> list[str]:
-    model = equations.model
-    return [
-        f"{model.groups[i]!r} is over-determined: biomass, P/B, Q/B and EE are all known. EE was "
-        f"estimated instead, as {found.ee[i]:.4g} against the {model.ee[i]:.4g} given, a gap of "
+    if not equations.overdetermined.any():
+        return []
+    model, cause = equations.model, "over-determined: biomass, P/B, Q/B and EE are all known"
+    agrees = equations.overdetermined & (abs(model.ee - found.ee) < 1e-4)
+    notes = [
+        f"{model.groups[i]!r} is {cause}. EE was estimated instead, as {found.ee[i]:.4g} against "
+        f"the {model.ee[i]:.4g} given, a gap of "
         f"{(model.ee[i] - found.ee[i]) * found.biomass[i] * found.pb[i]:.3g} t/km²/yr. To keep "
         "EE, make its accumulation or emigration unknown."
-        for i in np.flatnonzero(equations.overdetermined)
+        for i in np.flatnonzero(equations.overdetermined & ~agrees)
     ]
+    if agrees.any():
+        notes.append(f"{named(model, agrees)}: {cause}. EE was estimated instead, and agrees.")
+    return notes
 
 
 def _overspent(model: Model) -> list[str]:

@@ -24,6 +24,11 @@ def _short(name: str, width: int = 34) -> str:
     return plain(name if len(name) <= width else name[: width - 1] + "…")
 
 
+def _wrapped(name: str) -> list[str]:
+    longest = max(map(len, name.replace("-", " ").split()), default=0)
+    return textwrap.wrap(name, min(max(longest, 14), 20), max_lines=3, placeholder="…")
+
+
 @styled
 def web(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """A `balance` as a web by trophic level. Circles grow with biomass, lines with diet share."""
@@ -32,9 +37,7 @@ def web(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     logs = np.fmax(logs, logs.max() - 5)
     radius = 0.035 + 0.085 * (logs - logs.min()) / (np.ptp(logs) or 1)
     shown = np.argsort(-logs, kind="stable")[:MAX_LABELS]
-    texts = {
-        i: textwrap.wrap(result.group.values[i], 14, max_lines=3, placeholder="…") for i in shown
-    }
+    texts = {i: _wrapped(result.group.values[i]) for i in shown}
     height = float(np.clip(1.5 + np.sqrt(len(shown)), 4, 12))
     per_level = (height - 1.2) / max(np.ptp(level), 1)
     y, width = (level - level.min()) * per_level + 0.6, 1.2 * height

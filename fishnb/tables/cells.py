@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import itertools
+import os
 import re
 import unicodedata
 import warnings
@@ -11,6 +12,7 @@ import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from fishnb.errors import InputError, unknown
 from fishnb.tables import numbers
@@ -24,7 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_GUARDED = re.compile(r"'+[=+\-@]")
+_GUARDED = re.compile(r"'['\s]*[=+\-@]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -71,15 +73,17 @@ class Cells:
 
 def read_bytes(path: str | Path, limit: int = MAX_BYTES) -> bytes:
     """A file's content, refused by name if it is missing, empty or over `limit` bytes."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not {type(path).__name__}.")
     path = Path(path).expanduser()
-    if not path.is_file():
-        raise InputError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
-    size = path.stat().st_size
-    if size > limit:
-        raise InputError(f"{path} is {size / 1e6:.1f} MB; the limit is {limit / 1e6:g} MB.")
-    if size == 0:
-        raise InputError(f"{path} is empty.")
     try:
+        if not path.is_file():
+            raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
+        size = path.stat().st_size
+        if size > limit:
+            raise InputError(f"{path} is {size / 1e6:.1f} MB; the limit is {limit / 1e6:g} MB.")
+        if size == 0:
+            raise InputError(f"{path} is empty.")
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
@@ -143,11 +147,11 @@ def _delimited(text: str, source: str) -> Cells:
     if text.count(separator) + text.count("\n") > MAX_CELLS and separator != " ":
         raise InputError(f"{source} has more than the limit of {MAX_CELLS:,} cells.")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, lines, line = [], [], 1
+    rows, lines, line, odd_quotes = [], [], 1, text.count('"') % 2
     try:
         for record in reader:
             cells = [clean(cell) for cell in record]
-            if reader.line_num > line and text.count('"') % 2:
+            if reader.line_num > line and odd_quotes:
                 raise InputError(f"{source}, line {line}: a quotation mark is never closed.")
             if any(cells) and not (declared and line == 1):
                 # Undo the apostrophe that `write_csv` puts before formula-like text.
@@ -156,6 +160,10 @@ def _delimited(text: str, source: str) -> Cells:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source}, line {line}: {error}.") from None
+    widths = set(map(len, rows[:-1]))
+    short = len(rows) > 2 and len(widths) == 1 and len(rows[-1]) < min(widths)
+    if short and not text.endswith("\n") and not rows[-1][0].startswith("#"):
+        warnings.warn(f"{source} ends within line {lines[-1]}. Is it cut short?", stacklevel=2)
     decimal = numbers.decimal_mark(itertools.chain.from_iterable(rows))
     return Cells(source, rows, lines, decimal, separator)
 
@@ -199,12 +207,12 @@ def _workbook(raw: bytes, source: str) -> dict[str, Cells]:
         raise InputError(f"{source} cannot be read as an .xlsx workbook: {error}") from None
 
 
-def _sheet(values: object, formulas: object, source: str) -> Cells:
-    rows, lines, count = [], [], 0
-    typed_as_text = []
+def _sheet(values: Any, formulas: Any, source: str) -> Cells:
+    """One sheet, from its stored values and from its twin that holds the formulas."""
+    records, count = {}, 0
     for sheet in (values, formulas):
-        sheet.reset_dimensions()  # type: ignore[attr-defined]
-    pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)  # type: ignore[attr-defined]
+        sheet.reset_dimensions()  # Some programs state a wrong size.
+    pairs = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
     for line, (record, typed) in enumerate(pairs, start=1):
         count += len(record) + 1
         if count > MAX_CELLS:
@@ -215,10 +223,17 @@ def _sheet(values: object, formulas: object, source: str) -> Cells:
                     f"{source}, cell {twin.coordinate}: the formula has no stored value. "
                     "Open the workbook in a spreadsheet and save it."
                 )
-        cells = ["" if cell.value is None else clean(str(cell.value)) for cell in record]
-        typed_as_text += [c.value.strip() for c in record if isinstance(c.value, str)]
-        if any(cells):
-            rows.append(cells)
-            lines.append(line)
-    # Real numbers always come with a point, so a number typed as text must agree or be refused.
-    return Cells(source, rows, lines, "." if numbers.decimal_mark(typed_as_text) else None)
+        own = [clean(c.value) if isinstance(c.value, str) else c.value for c in record]
+        if any(value not in (None, "") for value in own):
+            records[line] = own
+    # Numbers typed as text settle the decimal mark, and real numbers are spelt to match.
+    cells = itertools.chain.from_iterable(records.values())
+    decimal = numbers.decimal_mark(value for value in cells if isinstance(value, str))
+
+    def spelt(value: Any) -> str:
+        text = "" if value is None else str(value)
+        return text.replace(".", ",") if decimal == "," and isinstance(value, float) else text
+
+    return Cells(
+        source, [list(map(spelt, own)) for own in records.values()], list(records), decimal
+    )

@@ -13,6 +13,7 @@ from fishnb.errors import InputError
 from fishnb.tables.cells import Cells, read_cells, read_sheets
 
 _HEADER_SEARCH = 100
+_TOTALS = ("total", "totals", "sum", "grandtotal")
 Aliases = Mapping[str, Sequence[str]]
 
 
@@ -88,7 +89,8 @@ def find_columns(cells: Cells, aliases: Aliases, required: Collection[str]) -> C
     """The table under the first row that names every `required` column.
 
     `aliases` maps each column's name to other headers that mean it, best first. Title rows,
-    comments, repeated headers, a row of units and R's row names are passed over.
+    comments, repeated headers, a row of units, a last row of totals and R's row names are
+    passed over.
     """
     if not cells.rows:
         raise InputError(f"{cells.source} holds no table.")
@@ -104,8 +106,10 @@ def find_columns(cells: Cells, aliases: Aliases, required: Collection[str]) -> C
         for i in range(top + 1, len(cells.rows))
         if cells.rows[i] != header and not _is_remark(cells.rows[i], len(header))
     ]
-    if body and all(re.fullmatch(r"|[(\[].*[)\]]", cell) for cell in cells.rows[body[0]]):
+    if body and _is_units(cells, *body[:2]):
         body = body[1:]
+    if len(body) > 1 and _is_total([cells.rows[i] for i in body]):
+        body = body[:-1]
     rows = [cells.rows[i] for i in body]
     if _has_row_names(rows, header):
         header.insert(0, "")
@@ -159,6 +163,24 @@ def _header(cells: Cells, aliases: Aliases, required: Collection[str]) -> tuple[
 def _is_remark(row: Sequence[str], width: int) -> bool:
     """A line that starts with # and is not laid out like data."""
     return row[0].startswith("#") and (row[0][:2] == "# " or (width > 1 and not any(row[1:])))
+
+
+def _is_units(cells: Cells, row: int, below: int | None = None) -> bool:
+    """A row of bracketed units, or one with no label that has only words above numbers."""
+    texts = cells.rows[row]
+    if all(re.fullmatch(r"|[(\[].*[)\]]", text) for text in texts):
+        return True
+    if texts[0] or below is None or any(cells.parse(text) is not None for text in texts if text):
+        return False
+    return any(
+        t and cells.parse(cells.text(below, i) or "x") is not None for i, t in enumerate(texts)
+    )
+
+
+def _is_total(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the last row, and no other, is labelled as a sum."""
+    *others, last = (header_key(next(filter(None, row))) in _TOTALS for row in rows)
+    return last and not any(others)
 
 
 def _has_row_names(rows: Sequence[Sequence[str]], header: Sequence[str]) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "-", "--", "–", "—"}
 _MISSING |= {".", "?"}
+# The typographic minus, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: ord("-")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SPACES = "[ '’\u00a0\u202f\u2009]"
 _PATTERNS = {
     mark: re.compile(
@@ -21,7 +23,7 @@ def parse(text: str, decimal: str) -> float | None:
     """The number in `text`, NaN if it is marked missing, or None if it is not a number."""
     if text.casefold() in _MISSING:
         return math.nan
-    text = text.replace("\u2212", "-").removeprefix("'")
+    text = (text if text.isascii() else text.translate(_TO_ASCII)).removeprefix("'")
     if not _PATTERNS[decimal].fullmatch(text):
         return None
     value = float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))

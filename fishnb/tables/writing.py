@@ -10,7 +10,7 @@ import pandas as pd
 from fishnb import files
 from fishnb.errors import InputError
 
-_FORMULA = re.compile(r"\s*'*[=+\-@]")
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?")
 
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from fishnb.tables import numbers
 from fishnb.tables.cells import clean, decode
 
 MAX_BYTES = 200_000_000
+# XML forbids control characters, but .NET writes those that were pasted into a description.
+_CONTROL = re.compile(r"&#x1?[0-9A-Fa-f];")
 
 
 @dataclass(frozen=True)
@@ -75,13 +78,13 @@ Database = Callable[[str], list[Row]]
 
 
 def open_eiixml(raw: bytes, source: str) -> Database:
-    from defusedxml import DefusedXmlException, ElementTree
-
+    text = _xml_text(raw, source)
+    # Entities need a document type, so none can reach the parser. This keeps it the fast one.
+    if "<!DOCTYPE" in text:
+        raise InputError(f"{source} declares an XML document type or entities, as EwE never does.")
     try:
-        root = ElementTree.fromstring(_xml_text(raw, source), forbid_dtd=True)
-    except DefusedXmlException:
-        raise InputError(f"{source} declares an XML document type or entities.") from None
-    except ElementTree.ParseError as error:
+        root = ElementTree.fromstring(_CONTROL.sub(" ", text) if "&#" in text else text)
+    except (ElementTree.ParseError, ValueError) as error:
         raise InputError(f"{source} is cut short or damaged; its XML fails at: {error}.") from None
     if root.tag.rpartition("}")[2] != "EwEModel":
         raise InputError(

@@ -3,7 +3,8 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fishnb import checks, tables
 from fishnb.errors import InputError, unknown
 
 _TOTALS = {"sum", "total", "1sum", "export", "totalcatch", "totallandings", "totaldiscards"}
+_ROW_NUMBERS = ("", "x", "no", "id", "number", "groupid", "unnamed0")
 
 
 class Names:
@@ -92,68 +94,87 @@ def from_either(
     valid: str = "[0, inf)",
 ) -> np.ndarray:
     """A matrix from a long table with the three columns in `aliases`, or else from a grid."""
-    if tables.has_columns(cells, aliases, aliases):
-        row, column, value = aliases
+    row, column, value = aliases
+    # A grid of fates may well be headed "group, Detritus".
+    pairs = [(column, value)] + [(column, row)] * (columns.find(column) is None)
+    if any(tables.has_columns(cells, aliases, pair) for pair in pairs):
         table = tables.find_columns(cells, aliases, aliases)
+        table.numbers(value, required=True)
         return from_long(table, rows, columns, (row, column, value), valid)
     return from_grid(cells, rows, columns, valid)
 
 
-def grid_header(cells: tables.Cells, columns: Names) -> int:
-    """The row that names the most columns."""
-
-    def named(row: int) -> tuple[int, int]:
-        found = {columns.find(text) for text in cells.rows[row]} - {None}
-        return len(found), -row
-
-    # Below the header, a row's own name can be a column's too; so the header is above the data.
-    numeric = (i for i, row in enumerate(cells.rows) if _is_data(cells, row, columns))
-    return max(range(min(max(next(numeric, len(cells.rows)), 1), 100)), key=named)
+class _Grid(NamedTuple):
+    top: int  # The header's row.
+    header: list[str]
+    body: list[int]
+    side: int  # The column of names.
+    values: list[int]  # The columns that may hold values.
 
 
-def _is_data(cells: tables.Cells, row: list[str], columns: Names) -> bool:
-    values = (cells.parse(text) for text in row[1:] if text and columns.find(text) is None)
-    return any(value is not None and not math.isnan(value) for value in values)
+def _layout(cells: tables.Cells, rows: Names) -> _Grid:
+    """Find a grid by the names down its side. Its header is the widest row above them."""
+    sample = cells.rows[:200]
 
+    def named(c: int) -> tuple[int, int]:
+        return sum(c < len(row) and rows.find(row[c]) is not None for row in sample), -c
 
-def from_grid(cells: tables.Cells, rows: Names, columns: Names, valid: str) -> np.ndarray:
-    """A matrix from a grid with names down the side and along the top. Gaps are NaN."""
-    top = grid_header(cells, columns)
+    side = max(range(max(map(len, sample))), key=named)
+    known = (i for i in range(1, len(sample)) if rows.find(cells.text(i, side)) is not None)
+    first = next(known, 1)
+
+    def headerlike(i: int) -> tuple[bool, int, int]:
+        row = cells.rows[i]
+        # A data row under a wrong name must not pass for the header.
+        is_data = any(re.fullmatch(r"0|-?\d*[.,]\d+", text) for text in row)
+        return not is_data, sum(map(bool, row)), -i
+
+    top = max(range(first), key=headerlike)
     header = list(cells.rows[top])
     body = [i for i in range(top + 1, len(cells.rows)) if cells.rows[i] != header]
     body = [i for i in body if not (cells.rows[i][0][:1] == "#" and not any(cells.rows[i][1:]))]
     longer = all(len(cells.rows[i]) == len(header) + 1 for i in body)
     if cells.separator and longer and any(cells.rows[i][-1] for i in body):
         header.insert(0, "")  # R gives row names no header.
-    # Numbers may come before the names, as in EwE's grids and R's files.
-    side = max(
-        (0, 1),
-        key=lambda c: (
-            sum(rows.find(cells.text(i, c)) is not None for i in body)
-            + (c - 0.5) * _numbered(cells, body)
-        ),
-    )
-    if tables.header_key(cells.text(top, side)) == columns.kind != rows.kind:
+    numbered = side > 0 and tables.header_key(header[0]) in _ROW_NUMBERS
+    values = [c for c in range(numbered, len(header)) if c != side]
+    return _Grid(top, header, body, side, values)
+
+
+def _is_remark(cells: tables.Cells, texts: Iterable[str]) -> bool:
+    """Whether a row or column holds no number, so that passing over it loses none."""
+    return all(math.isnan(x) for text in texts if text and (x := cells.parse(text)) is not None)
+
+
+def from_grid(cells: tables.Cells, rows: Names, columns: Names, valid: str) -> np.ndarray:
+    """A matrix from a grid with names down the side and along the top. Gaps are NaN."""
+    top, header, body, side, values = _layout(cells, rows)
+    if side < len(header) and tables.header_key(header[side]) == columns.kind:
         raise cells.error(top, f"each row must be a {rows.kind}, and each column a {columns.kind}.")
     at: dict[int, int] = {}
-    for c in range(side + 1, len(header)):
-        if header[c] and not _is_total(header[c], columns):
-            j = columns.require(header[c], cells, top)
-            if at.setdefault(j, c) != c:
-                raise cells.error(top, f"the {columns.kind} {columns.names[j]!r} has two columns.")
-    unheaded = [c for c in range(side + 1, len(header)) if not header[c]]
+    for c in values:
+        if columns.find(header[c]) is None and (
+            tables.header_key(header[c]) in _TOTALS
+            or _is_remark(cells, (cells.text(line, c) for line in body))
+        ):
+            continue
+        j = columns.require(header[c], cells, top)
+        if at.setdefault(j, c) != c:
+            raise cells.error(top, f"the {columns.kind} {columns.names[j]!r} has two columns.")
     matrix, seen = np.full((len(rows), len(columns)), np.nan), dict[int, int]()
     for line in body:
         row, name = cells.rows[line], cells.text(line, side)
-        is_title = side and not row[0] and not any(row[side + 1 :])
-        if is_title or _is_total(name, rows):
+        if rows.find(name) is None and (
+            tables.header_key(name) in _TOTALS
+            or _is_remark(cells, (cells.text(line, c) for c in at.values()))
+        ):
             continue
         i = rows.require(name, cells, line)
         if (first := seen.setdefault(i, line)) != line:
             raise cells.error(
                 line, f"the {rows.kind} {name!r} is also on line {cells.lines[first]}."
             )
-        if any(row[len(header) :]) or any(cells.text(line, c) for c in unheaded):
+        if not _is_remark(cells, row[len(header) :]):
             raise cells.error(line, "a value stands in a column that has no header.")
         for j, c in at.items():
             if c < len(row) and row[c]:
@@ -167,27 +188,13 @@ def from_grid(cells: tables.Cells, rows: Names, columns: Names, valid: str) -> n
     return matrix
 
 
-def _numbered(cells: tables.Cells, body: list[int]) -> int:
-    """How many rows start with a whole number or a blank, and go on with text."""
-    return sum(
-        (cells.rows[i][0] or "0").isdigit() and cells.parse(cells.text(i, 1)) is None for i in body
-    )
-
-
-def _is_total(text: str, names: Names) -> bool:
-    key = tables.header_key(text)
-    return key in _TOTALS and names.find(text) is None
-
-
 def grid_columns(cells: tables.Cells, rows: Names) -> list[str]:
     """The column names of a grid whose rows are known: the fleets of a table of landings."""
-    for line, row in enumerate(cells.rows[1:], start=1):
-        sides = [c for c in (1, 0) if not cells.text(line, c).isdigit()]
-        side = next((c for c in sides if rows.find(cells.text(line, c)) is not None), None)
-        above = [r for r in cells.rows[:line] if any(r[1 + (side or 0) :])]
-        if side is not None and above:
-            shifted = cells.separator and len(row) == len(above[-1]) + 1 and row[-1]
-            texts = above[-1][side + (not shifted) :]
-            names = [re.sub(r"\s*\([^()]*/(year|yr)\)$", "", text) for text in texts]
-            return [name for name in names if name and tables.header_key(name) not in _TOTALS]
-    return []
+    _, header, body, _, values = _layout(cells, rows)
+    names = []
+    for c in values:
+        texts = [cells.text(line, c) for line in body]
+        is_text = any(texts) and _is_remark(cells, texts) and cells.parse(max(texts)) is None
+        if header[c] and not is_text and tables.header_key(header[c]) not in _TOTALS:
+            names.append(re.sub(r"\s*\([^()]*/(year|yr)\)$", "", header[c]))
+    return names

@@ -48,9 +48,10 @@ def read(bundle: Bundle) -> Model:
     headers = Names("column", [*pools, *fleets.names, *(f"{x}.disc" for x in fleets.names)])
     block, seen = np.zeros((len(names), len(headers))), set()
     for column in table.others():
-        if column < table.found["group"]:
-            continue  # Row numbers.
         at = headers.find(table.header[column])
+        is_text = all(table.cells.parse(text) is None for text in table.text(column) if text)
+        if at is None and (column == 0 or is_text):
+            continue  # Row numbers, or remarks.
         if at is None or at in seen:
             raise InputError(
                 f"{table.cells.source}: the column {table.header[column]!r} is repeated, or is "

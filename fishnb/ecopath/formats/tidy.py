@@ -24,7 +24,7 @@ from fishnb.ecopath.model import (
     TYPES,
     Model,
 )
-from fishnb.errors import unknown
+from fishnb.errors import InputError, unknown
 
 FORMAT_VERSION = 1
 ESTIMATE = "estimate"
@@ -57,6 +57,8 @@ def read(bundle: Bundle) -> Model:
     table = tables.find_columns(bundle[bundle.main], aliases, ("group", "type"))
     _warn_of_misspelt(table)
     groups = Names("group", matrices.listed(table, "group", MAX_GROUPS))
+    if not groups:
+        raise InputError(f"{table.cells.source} lists no groups.")
     values = group_values(table)
     for key in _ORIGINS.keys() & table.found.keys():
         answers = [text.lower() not in ("", "input", "stanza") for text in table.text(key)]
