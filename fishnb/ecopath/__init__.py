@@ -6,7 +6,7 @@ from fishnb.ecopath.balancing import BalanceWarning, balance
 from fishnb.ecopath.editing import build
 from fishnb.ecopath.flows import Flows, solve
 from fishnb.ecopath.model import Model
-from fishnb.ecopath.networks import impacts, keystoneness, network
+from fishnb.ecopath.networks import impacts, keystoneness, network, summary
 from fishnb.ecopath.scenario import Forcing, Scenario, Series
 from fishnb.ecopath.stanzas import Stanzas
 from fishnb.ecopath.storage import example, read, save, template
@@ -38,5 +38,6 @@ __all__ = [
     "sensitivity",
     "solve",
     "suggest",
+    "summary",
     "template",
 ]

@@ -1,6 +1,7 @@
 """Help with a model that does not balance: the causes, a check of its inputs, and a way out."""
 
 import dataclasses
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from scipy.optimize import nnls
 
 from fishnb import checks, progress, results
-from fishnb.ecopath.balancing import RATE, labels, takers, unbalanced
+from fishnb.ecopath.balancing import RATE, BalanceWarning, labels, takers, unbalanced
 from fishnb.ecopath.equations import named, used_diets
 from fishnb.ecopath.flows import EE_TOLERANCE, Flows, solve, trophic_levels
 from fishnb.ecopath.model import IMPORT, Model, require_model
@@ -130,9 +131,11 @@ def suggest(
         values = {key: getattr(varied.inputs, key)[0] for key in ("biomass", "pb", "qb", "ee")}
         start = with_inputs(equations, values, varied.effort[0], varied.inputs.shares[0])
     if (left := unbalanced(start, solve(start))).any():
-        raise RunError(
-            f"No change of biomasses, rates and diets balances {named(model, left)}. Give it an "
-            "inflow: a detritus fate, a discard fate or a detritus import."
+        warnings.warn(
+            f"The suggestion leaves {named(model, left)} out of balance. It is eaten and has no "
+            "inflow, so it needs a detritus fate, a discard fate or a detritus import.",
+            BalanceWarning,
+            stacklevel=2,
         )
     return Suggestion(start, _changes(model, start))
 

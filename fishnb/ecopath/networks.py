@@ -1,14 +1,15 @@
 """Indices of a balanced web: trophic impacts, keystoneness, cycling and ascendency."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from scipy.stats import rankdata
 
 from fishnb import checks, results
 from fishnb.ecopath.balancing import FLOW, labels, omnivory, unbalanced
 from fishnb.ecopath.equations import named
 from fishnb.ecopath.flows import Flows, discard_fate, solve
 from fishnb.ecopath.model import Model
+from fishnb.ecopath.uncertainty import pedigree
 from fishnb.errors import InputError
 from fishnb.results import variable
 
@@ -71,8 +72,9 @@ def keystoneness(model: Model) -> xr.Dataset:
     impact = _impact(model, flows, "ewe")[1][np.ix_(at, at)]
     np.fill_diagonal(impact, 0)
     effect, share = np.sqrt((impact**2).sum(axis=1)), _shares(flows.biomass[at], 0)
+    rank = pd.Series(share).rank(ascending=False).to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
-        indices = np.log10(effect * np.array([1 - share, 1 / share, rankdata(-share)]))
+        indices = np.log10(effect * np.array([1 - share, 1 / share, rank]))
     return results.dataset(
         {
             "overall_effect": variable("group", effect, "1", "Overall effect on other groups"),
@@ -113,11 +115,32 @@ def flow_matrix(model: Model, flows: Flows) -> np.ndarray:
 def network(model: Model) -> xr.Dataset:
     """Totals and indices of the whole web, and its flows by whole-number trophic `level`."""
     flows = solve(model)
+    if (overdrawn := model.living & (flows.ee > 1.001)).any():
+        names = named(model, overdrawn)
+        raise InputError(f"Network indices need a balance, and EE is above 1 for {names}.")
+    return _network(model, flows)
+
+
+def summary(model: Model) -> xr.Dataset:
+    """Single numbers for comparing models. The network's are NaN where `network` refuses."""
+    flows = solve(model)
+    highest = flows.ee[model.living].max(initial=0)
+    counts = {
+        "groups": (len(model.groups), "Groups"),
+        "fleets": (len(model.fleets), "Fleets"),
+        "unbalanced": (unbalanced(model, flows).sum(), "Groups out of balance"),
+        "highest_ee": (highest, "Highest EE of a living group"),
+        "highest_trophic_level": (flows.trophic_level.max(), "Highest trophic level"),
+    }
+    with np.errstate(all="ignore"):
+        indices = _network(model, flows).drop_dims("level").where(highest <= 1.001)
+    own = {key: variable((), x, "1", name) for key, (x, name) in counts.items()}
+    own["pedigree_index"] = pedigree(model)["pedigree_index"].variable
+    return results.dataset({**own, **indices.data_vars}, {}, model=model.name)
+
+
+def _network(model: Model, flows: Flows) -> xr.Dataset:
     n, matrix = len(model.groups), flow_matrix(model, flows)
-    if (overdrawn := unbalanced(model, flows) & model.living & (flows.ee > 1.001)).any():
-        raise InputError(
-            f"Network indices need a balance, and EE is above 1 for {named(model, overdrawn)}."
-        )
     total, outflow = matrix.sum(), matrix.sum(axis=1)
     returns = _inverse(_shares(matrix, 1)[:n, :n], "cycling index").diagonal()
     i, j = np.nonzero(matrix)

@@ -183,8 +183,15 @@ def _separator(text: str) -> str:
     # A tie goes to the earlier one, since commas may be decimal marks.
     scores = {separator: regular_lines(separator) for separator in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
-    spaced = regular_lines(" ")
-    return " " if scores[best] < len(sample) / 2 < spaced / 2 else best
+    spaced = scores[best] < len(sample) / 2 < regular_lines(" ") / 2
+    return " " if spaced and not _is_list_of_names(sample) else best
+
+
+def _is_list_of_names(lines: list[str]) -> bool:
+    """One column, whose names hold spaces: too few numbers, or no header to go with them."""
+    marks = [[bool(re.fullmatch(r"[-+.,eE]*\d[-+.,eE\d]*", w)) for w in x.split()] for x in lines]
+    headed = any(len(own) > 1 and len(set(own)) == 1 for own in marks)
+    return not headed or sum(map(any, marks)) < len(lines) / 3
 
 
 def _workbook(raw: bytes, source: str) -> dict[str, Cells]:

@@ -68,6 +68,7 @@ def read(table: Database, source: str) -> Model:
     fleet_names = {key: fleets[i] for key, i in fleet_at.items()}
     kinds = dict(zip(groups, values["type"], strict=True))
     stanzas = _stanzas(table, rows, groups, group_at)
+    links = {(groups[i], groups[j]) for i, j in np.argwhere(diet > 0)}
     set_names = {key: each.name for key, each in stanzas.items()}
     return Model(
         groups=groups,
@@ -80,7 +81,7 @@ def read(table: Database, source: str) -> Model:
         price=catches[3],
         discard_fate=discard_fate,
         stanzas=tuple(stanzas.values()),
-        scenarios=ewe_ecosim.scenarios(table, group_names, fleet_names, set_names, kinds),
+        scenarios=ewe_ecosim.scenarios(table, group_names, fleet_names, set_names, kinds, links),
         series=ewe_ecosim.series(table, group_names, fleet_names),
         **values,
         **_pedigree(table, group_at),

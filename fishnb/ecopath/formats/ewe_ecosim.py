@@ -1,6 +1,6 @@
 """The Ecosim scenarios and time series in EwE's database.
 
-Rows that point at deleted groups or shapes are passed over, as they change no result.
+Rows that point at deleted groups or shapes, or at no feeding link, are passed over.
 """
 
 import math
@@ -13,6 +13,7 @@ from fishnb.ecopath.formats.database import Database, Row
 from fishnb.ecopath.scenario import OPTIONS, SETTINGS, Forcing, Scenario, Series
 
 Names = Mapping[int, str]
+Links = set[tuple[str, str]]
 _SETTINGS = ("Pbmaxs", "FtimeMax", "FtimeAdjust", "MoPred", "RiskTime", "QmQo", "CmCo")
 _SETTINGS_COLUMNS = dict(zip(SETTINGS, (*_SETTINGS, "SwitchPower"), strict=True))
 _OPTION_COLUMNS = ("ForagingTimeLowerLimit", "NutBaseFreeProp", "NutPBmax")
@@ -42,13 +43,18 @@ def _keyed(rows: list[Row], column: str) -> dict[int, Row]:
 
 
 def scenarios(
-    table: Database, groups: Names, fleets: Names, sets: Names, kinds: Mapping[str, float]
+    table: Database,
+    groups: Names,
+    fleets: Names,
+    sets: Names,
+    kinds: Mapping[str, float],
+    links: Links,
 ) -> tuple[Scenario, ...]:
     rows = sorted(table("EcosimScenario"), key=lambda row: row.integer("ScenarioID"))
     if not rows:
         return ()
-    parts = ("Group", "Fleet", "ForcingMatrix", "PredPreyShape")
-    parts += ("ShapeMedWeightsGroup", "ShapeMedWeightsFleet")  # type: ignore[assignment]
+    parts = ["Group", "Fleet", "ForcingMatrix", "PredPreyShape"]
+    parts += ["ShapeMedWeightsGroup", "ShapeMedWeightsFleet"]
     reader = _Reader(
         {part: _by(table(f"EcosimScenario{part}"), "ScenarioID") for part in parts},
         {
@@ -61,6 +67,7 @@ def scenarios(
             if key in sets
         },
         kinds,
+        links,
     )
     names = distinct([row.text("ScenarioName") for row in rows], "Scenario")
     return tuple(
@@ -74,6 +81,7 @@ class _Reader:
     shapes: dict[str, dict[int, Row]]
     eggs: dict[str, int]
     kinds: Mapping[str, float]
+    links: Links
 
     def scenario(self, row: Row, name: str, groups: Names, fleets: Names) -> Scenario:
         own = {part: rows[row.integer("ScenarioID")] for part, rows in self.parts.items()}
@@ -94,7 +102,7 @@ class _Reader:
             vulnerability={
                 (prey, predator): each.number("vulnerability", 2)
                 for each, prey, predator in _pairs(own["ForcingMatrix"], local)
-                if each.number("vulnerability", 2) != 2
+                if (prey, predator) in self.links and each.number("vulnerability", 2) != 2
             },
             settings={
                 key: {g: x for g, r in group_rows.items() if not math.isnan(x := r.number(column))}

@@ -1,5 +1,6 @@
 """Rpath's layout: fleets are rows of the model table, and fates and catches its columns."""
 
+import dataclasses
 import warnings
 from typing import Any
 
@@ -80,9 +81,11 @@ def read(bundle: Bundle) -> Model:
 
 def frames(model: Model) -> dict[str, pd.DataFrame]:
     """Rpath's tables for the same balance. What they cannot hold is named in a warning."""
-    for name in {*model.groups, IMPORT} & set(model.fleets) | {IMPORT} & set(model.groups):
-        raise InputError(f"Rpath's layout cannot hold a group or fleet named {name!r}: it clashes.")
+    if IMPORT in model.groups:
+        raise InputError(f"Rpath's layout cannot hold a group named {IMPORT!r}.")
     _warn_of_losses(model)
+    fleets = tuple(f"{name} fleet" if name in model.groups else name for name in model.fleets)
+    model = dataclasses.replace(model, fleets=fleets, scenarios=())
     values = _inputs(model)
     # Rpath wants the living groups first, then detritus, then fleets.
     order = np.argsort(model.detritus, kind="stable")
@@ -143,6 +146,7 @@ def _warn_of_losses(model: Model) -> None:
             [model.immigration, model.emigration, model.emigration_rate]
         ),
         "discards that survive": (model.discards * (1 - model.discard_mortality)).any(),
+        "a fleet named like a group (renamed)": set(model.fleets) & set(model.groups),
         "Ecosim scenarios": model.scenarios,
         "time series": model.series,
     }

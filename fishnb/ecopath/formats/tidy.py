@@ -254,7 +254,8 @@ def frames(model: Model) -> dict[str, pd.DataFrame]:
         "about": pd.DataFrame(about, columns=["key", "value"]),
         "groups": groups,
         "diet": _long({"predator": model.groups, "prey": prey}, shares.T != 0, proportion=shares.T),
-        "fleets": pd.DataFrame({"fleet": model.fleets}),
+        # With the numbers, a semicolon or space in a name cannot pass for the separator.
+        "fleets": pd.DataFrame({"number": range(1, len(model.fleets) + 1), "fleet": model.fleets}),
         "catches": _long({"fleet": model.fleets, "group": model.groups}, caught, **catches),
         "detritus_fate": _fate("group", model, model.detritus_fate),
         "discard_fate": _fate("fleet", model, model.discard_fate),
