@@ -3,7 +3,7 @@
 from fishnb.recruitment import plots
 from fishnb.recruitment.curves import deriso_schnute, from_steepness
 from fishnb.recruitment.fitting import Fit, FitWarning, fit
-from fishnb.recruitment.inference import bootstrap, compare, fit_all
+from fishnb.recruitment.inference import bootstrap, compare, fit_all, fit_each
 from fishnb.recruitment.reading import example, read
 from fishnb.recruitment.series import stocks
 from fishnb.recruitment.statistics import adaptive_density, variance_trend, wilson
@@ -18,6 +18,7 @@ __all__ = [
     "example",
     "fit",
     "fit_all",
+    "fit_each",
     "from_steepness",
     "plots",
     "read",

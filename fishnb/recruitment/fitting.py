@@ -14,6 +14,7 @@ from fishnb.errors import InputError
 from fishnb.recruitment import curves, series
 from fishnb.recruitment.search import METHODS, Optimum, Search
 
+GAMMA_LIMIT = 1000.0
 _CHI_SQUARED = 3.84  # The 95% point, on one degree of freedom.
 
 
@@ -92,7 +93,7 @@ def fit(
     quantile: float = 0.5,
     *,
     method: str = "quantile",
-    gamma_limit: float = 1000.0,
+    gamma_limit: float = GAMMA_LIMIT,
 ) -> Fit:
     """Fit a stock-recruit curve. No starting values are needed, and any units will do.
 

@@ -1,5 +1,6 @@
 """Many fits at once: of several stocks, of several curves, or of resampled data."""
 
+import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,7 +12,7 @@ from fishnb import checks, progress, results
 from fishnb.errors import InputError
 from fishnb.recruitment import series, statistics
 from fishnb.recruitment.curves import ABOUT, FORMULAS, PARAMETERS
-from fishnb.recruitment.fitting import Fit, check_options, quiet_fit
+from fishnb.recruitment.fitting import GAMMA_LIMIT, Fit, check_options, quiet_fit
 from fishnb.results import variable
 
 MAX_RESAMPLES = 100_000
@@ -54,7 +55,7 @@ def fit_all(
     quantile: float = 0.5,
     *,
     method: str = "quantile",
-    gamma_limit: float = 1000.0,
+    gamma_limit: float = GAMMA_LIMIT,
     unfished_ssb: float | Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """`fit` for every stock in what `read` returns, with the variance trend `eta1`.
@@ -88,6 +89,23 @@ def fit_all(
     return table.assign_attrs(formula=FORMULAS[curve])
 
 
+def fit_each(
+    data: xr.Dataset,
+    curve: str = "deriso-schnute",
+    quantile: float = 0.5,
+    *,
+    method: str = "quantile",
+    gamma_limit: float = GAMMA_LIMIT,
+) -> dict[str, Fit]:
+    """The fits behind `fit_all` by stock, without those stocks that it cannot fit."""
+    check_options(curve, quantile, method, gamma_limit)
+    fits = {}
+    for name, own in progress.bar(list(series.stocks(data)), label="stocks"):
+        with contextlib.suppress(InputError):
+            fits[name] = quiet_fit(own.ssb, own.recruits, curve, quantile, method, gamma_limit)
+    return fits
+
+
 def compare(
     ssb: Any,
     recruits: Any,
@@ -105,9 +123,9 @@ def compare(
     series.pairs(ssb, recruits, fewest=3, positive=method == "lognormal")
     rows: dict[str, dict[str, Any]] = {}
     for curve in curves:
-        check_options(curve, quantile, method, 1000)
+        check_options(curve, quantile, method, GAMMA_LIMIT)
         try:
-            rows[curve] = _row(quiet_fit(ssb, recruits, curve, quantile, method, 1000))
+            rows[curve] = _row(quiet_fit(ssb, recruits, curve, quantile, method, GAMMA_LIMIT))
         except InputError as error:
             rows[curve] = {"notes": f"Not fitted: {error}"}
     table = _table("curve", rows, list(ABOUT), method=method, quantile=quantile)

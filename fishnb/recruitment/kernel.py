@@ -31,6 +31,7 @@ class Problem(NamedTuple):
     quantile: float
     limits: np.ndarray
     work: np.ndarray
+    last_alpha: np.ndarray
 
 
 # Unlike the library's, this logarithm and exponential run on several points at once.
@@ -113,6 +114,30 @@ def _weighted_quantile(values: np.ndarray, weights: np.ndarray, target: float) -
 
 
 @kernel()
+def _best_alpha(p: Problem, u: np.ndarray, target: float) -> float:
+    """The quantile of y / u weighted by u. It is sought first near the last shape's."""
+    y, ratios, weights, last = p.y, p.work[1], p.work[2], p.last_alpha
+    low, high = last[0] * 0.985, last[0] * 1.015
+    for i in range(len(u)):
+        ratios[i] = y[i] / u[i]
+    below, inside, kept = 0.0, 0.0, np.uint64(0)
+    for i in range(len(u)):
+        ratio = ratios[i]
+        below += u[i] * (ratio < low)
+        ratios[kept], weights[kept] = ratio, u[i]
+        kept += np.uint64((ratio >= low) & (ratio <= high))
+    for i in range(np.int64(kept)):
+        inside += weights[i]
+    if below < target <= below + inside:
+        last[0] = _weighted_quantile(ratios[:kept], weights[:kept], target - below)
+    else:
+        for i in range(len(u)):
+            ratios[i], weights[i] = y[i] / u[i], u[i]
+        last[0] = _weighted_quantile(ratios, weights, target)
+    return last[0]
+
+
+@kernel()
 def profile(p: Problem, w: float, g: float) -> tuple[float, float]:
     """The least loss of a shape, and the alpha that gives it."""
     beta, gamma = shape_at(w, g)
@@ -129,9 +154,8 @@ def profile(p: Problem, w: float, g: float) -> tuple[float, float]:
         for i in range(count):
             loss += (y[i] - u[i] - total / count) ** 2
         return loss, math.exp(total / count)
-    ratios, weights = p.work[1], p.work[2]
     for i in range(count):
-        u[i] = weights[i] = x[i] * _exp(u[i])
+        u[i] = x[i] * _exp(u[i])
     for i in range(count):
         total += u[i]
     if not 1e-60 < total < 1e60:
@@ -145,9 +169,7 @@ def profile(p: Problem, w: float, g: float) -> tuple[float, float]:
         for i in range(count):
             loss += (y[i] - alpha * u[i]) ** 2
         return loss, alpha
-    for i in range(count):
-        ratios[i] = y[i] / u[i]
-    alpha = _weighted_quantile(ratios, weights, p.quantile * total)
+    alpha = _best_alpha(p, u, p.quantile * total)
     for i in range(count):
         residual = y[i] - alpha * u[i]
         loss += max(p.quantile * residual, (p.quantile - 1) * residual)
@@ -193,6 +215,8 @@ def _point(p: Problem, w: float, g: float) -> tuple[float, float, float]:
 def simplex(p: Problem, w: float, g: float, size: float, smallest: float) -> tuple[float, ...]:
     """(loss, w, g) after Nelder and Mead's search, from a triangle of `size` to `smallest`."""
     a, b, c = _point(p, w, g), _point(p, w + size, g), _point(p, w, g - math.copysign(size, g))
+    # A sum of squares, and the valleys of a short series, are nearly level far from the minimum.
+    flat = 1e-9 if p.method == QUANTILE and len(p.x) > 200 else 1e-13
     for _ in range(500):
         if b[0] < a[0]:
             a, b = b, a
@@ -201,7 +225,7 @@ def simplex(p: Problem, w: float, g: float, size: float, smallest: float) -> tup
         if b[0] < a[0]:
             a, b = b, a
         span = max(abs(b[1] - a[1]), abs(c[1] - a[1]), abs(b[2] - a[2]), abs(c[2] - a[2]))
-        if span < smallest or c[0] - a[0] <= 1e-13 * a[0]:
+        if span < smallest or c[0] - a[0] <= flat * a[0]:
             break
         w, g = (a[1] + b[1]) / 2, (a[2] + b[2]) / 2
         dw, dg = w - c[1], g - c[2]

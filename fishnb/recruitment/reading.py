@@ -1,5 +1,7 @@
 """Reading a table of one stock or many."""
 
+import dataclasses
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping
@@ -37,6 +39,7 @@ _ALIASES = {
     ],
 }
 _REQUIRED = ("ssb", "recruits")
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median"}
 Points = dict[int, tuple[float, float]]
 
 
@@ -58,31 +61,14 @@ def read(
     years; and over `stock` if there are several. Years without a complete pair are left out,
     with a warning that is also kept in the attribute `left_out`.
     """
-    table = _table(path, columns or {}, sheet)
+    table, notes = _without_summaries(_table(path, columns or {}, sheet))
     ssb, recruits = table.numbers("ssb", "[0, inf)"), table.numbers("recruits", "[0, inf)")
-    names, dim = _names(table), "year" if "year" in table else "row"
-    lags = _lags(lag, list(dict.fromkeys(names)))
+    rows = _rows(table, np.isfinite(ssb) | np.isfinite(recruits))
+    lags, dim = _lags(lag, list(rows)), "year" if "year" in table else "row"
     if dim == "row" and any(lags.values()):
         raise InputError(f"{table.cells.source} has no year column, which a lag needs.")
 
-    years = table.numbers("year", "[-1e6, 1e6]")
-    rows: dict[str, dict[int, int]] = defaultdict(dict)
-    for row, name in enumerate(names):
-        if dim == "row":
-            rows[name][len(rows[name]) + 1] = row
-        elif not (np.isnan(years[row]) and np.isnan(ssb[row]) and np.isnan(recruits[row])):
-            if not years[row].is_integer():
-                raise table.error(row, "the year is missing or is not a whole number.")
-            first = rows[name].setdefault(int(years[row]), row)
-            if first != row:
-                raise table.error(
-                    row,
-                    f"year {years[row]:.0f} is also on line {table.cells.lines[first]}. "
-                    "Several stocks need a column headed stock.",
-                )
-
     stocks: dict[str, Points] = {}
-    notes = []
     for name, own in rows.items():
         stocks[name], lacking = {}, defaultdict(list)
         for year, row in sorted(own.items()):
@@ -132,6 +118,9 @@ def _unusual(cells: tables.Cells) -> tables.Columns | None:
     if all(not any(row[2:]) for row in cells.rows) and all(
         cells.text(0, i) and cells.parse(cells.text(0, i)) is not None for i in (0, 1)
     ):
+        first = [row[0] for row in cells.rows]
+        if len(first) > 2 and all(re.fullmatch(r"(19|20)\d\d", text) for text in first):
+            raise cells.error(0, "the first column looks like years. Give the columns headers.")
         return tables.Columns(cells, list(_REQUIRED), {"ssb": 0, "recruits": 1})
     try:
         table = tables.find_columns(cells, {**_ALIASES, "ssb": ["stock"]}, _REQUIRED)
@@ -140,13 +129,37 @@ def _unusual(cells: tables.Cells) -> tables.Columns | None:
     return table if any(cells.parse(text) is not None for text in table.text("ssb")[:1]) else None
 
 
-def _names(table: tables.Columns) -> list[str]:
-    names = table.text("stock")
-    if any(names):
-        for row, name in enumerate(names):
-            if not name:
-                raise table.error(row, "the stock's name is missing.")
-    return names
+def _without_summaries(table: tables.Columns) -> tuple[tables.Columns, list[str]]:
+    """The table without closing rows such as "Total", and a note of them."""
+    cells, years, end = table.cells, table.text("year"), len(table)
+    while end and _SUMMARIES & {tables.header_key(cell) for cell in cells.rows[end - 1]}:
+        if years[end - 1].isdigit():
+            break
+        end -= 1
+    notes = [f"Left out line {line}: it sums up the others." for line in cells.lines[end:]]
+    kept = dataclasses.replace(cells, rows=cells.rows[:end], lines=cells.lines[:end])
+    return dataclasses.replace(table, cells=kept), notes
+
+
+def _rows(table: tables.Columns, filled: np.ndarray) -> dict[str, dict[int, int]]:
+    """Each stock's rows, by year or else by their number within the stock."""
+    names, years = table.text("stock"), table.numbers("year", "[-1e6, 1e6]")
+    named = any(names)
+    rows: dict[str, dict[int, int]] = defaultdict(dict)
+    for row in np.flatnonzero(filled | np.isfinite(years) | ("year" not in table)).tolist():
+        if named and not names[row]:
+            raise table.error(row, "the stock's name is missing.")
+        own = rows[names[row]]
+        year = years[row] if "year" in table else len(own) + 1.0
+        if not year.is_integer():
+            raise table.error(row, "the year is missing or is not a whole number.")
+        first = own.setdefault(int(year), row)
+        if first != row:
+            hint = "" if named else " Several stocks need a column headed stock."
+            raise table.error(
+                row, f"year {year:.0f} is also on line {table.cells.lines[first]}.{hint}"
+            )
+    return rows
 
 
 def _lags(lag: int | Mapping[str, int], names: list[str]) -> dict[str, int]:

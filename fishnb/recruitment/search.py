@@ -50,6 +50,7 @@ class Search:
             quantile,
             np.array([low, high, -math.asinh(limit), math.asinh(limit)], float),
             np.empty((3, len(x))),
+            np.zeros(1),
         )
         self.scouts = self.whole
         if len(x) > _SCOUTS:
@@ -98,7 +99,7 @@ class Search:
         if self.scouts is not self.whole:
             w = kernel.line_search(self.scouts, grid, g, 1, 2)[0, 1]
             grid = np.clip(w + np.array([-0.25, 0, 0.25]), *self.whole.limits[:2])
-        return min(_points(kernel.line_search(self.whole, grid, g, 1, 6)), default=(math.inf, 0, g))
+        return min(_points(kernel.line_search(self.whole, grid, g, 1, 5)), default=(math.inf, 0, g))
 
     def _edges(self, gamma: float) -> list[Point]:
         """A large gamma ends the curve in a cliff, and a very negative one can end it in a spike.
@@ -116,11 +117,15 @@ class Search:
         def allowed(gammas: tuple[float, ...]) -> set[float]:
             return {min(max(gamma, -self.limit), self.limit) for gamma in gammas}
 
-        starts = [self.rough(gamma) for gamma in allowed(_GAMMAS)]
-        starts += [point for gamma in allowed(_EDGE_GAMMAS) for point in self._edges(gamma)]
         # A short series has more local minima, and can afford more starts.
         count = len(self.whole.x)
-        starts = _distinct(sorted(starts), 0, 1.02 + 10 / count)[: max(3, 1500 // count)]
+        rows = {gamma: self.rough(gamma) for gamma in sorted(allowed(_GAMMAS))}
+        starts, margin = list(rows.values()), 1.02 + 10 / count
+        for gamma in sorted(allowed(_EDGE_GAMMAS)):
+            nearest = min((abs(other - gamma), row[0]) for other, row in rows.items())[1]
+            if count <= _SCOUTS or nearest <= margin * min(starts)[0]:
+                starts += self._edges(gamma)
+        starts = _distinct(sorted(starts), 0, margin)[: max(3, 1000 // count)]
         found = sorted(kernel.simplex(self.whole, w, g, 0.1, 0.004) for _, w, g in starts)
         kept = _distinct(found, 0.03, 1 + 0.2 / count)[: max(2, 150 // count)]
         return min(self._polished(point) for point in kept)

@@ -51,11 +51,14 @@ class Community:
         resource: Any = None,
     ) -> None:
         p = params or Params()
+        if not isinstance(p, Params):
+            raise InputError("params must be a Params, such as Params(tail_rate=0.25).")
         smallest = 2 * p.egg_mass / p.maturation_ratio
         mass = np.atleast_1d(checks.array("asymptotic_mass", asymptotic_mass, f"[{smallest}, 1e9]"))
         if mass.ndim > 1:
             raise InputError("asymptotic_mass must be a list, with one mass for each species.")
         count = checks.integer("The number of species", len(mass), f"[1, {MAX_SPECIES}]")
+        names = [names] if isinstance(names, str) else names
         names = tuple(map(str, range(1, count + 1) if names is None else names))
         if len(names) != count or len(set(names)) != count:
             raise InputError(f"names must hold {count} different names, one for each mass.")
@@ -123,6 +126,7 @@ class Community:
 
     def select(self, names: Sequence[str]) -> "Community":
         """The community with only these species."""
+        names = [names] if isinstance(names, str) else names
         kept = np.array([self.index(name) for name in names], dtype=int)
         mass = self.asymptotic_mass[kept]
         bins = rates.bin_count(self.params, mass).max(initial=0)

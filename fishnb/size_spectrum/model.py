@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fishnb import checks, progress, results
@@ -67,6 +68,7 @@ def simulate(
     if years > most:
         hint = " Pass spectra=False for longer runs." if spectra else ""
         raise InputError(f"years is {years:,}; the limit for this output is {most:,}.{hint}")
+    added_mortality, fishing, selectivity = map(_named, (added_mortality, fishing, selectivity))
     added = _by_year("added_mortality", added_mortality, community, years)
     effort = _by_year("fishing", fishing, community, years)
     selected = _selectivity(selectivity, community)
@@ -112,16 +114,18 @@ def steps_per_record(p: Params, records_per_year: int) -> int:
     return p.steps_per_year // records
 
 
+def _named(given: Any) -> Any:
+    """Values by species as a plain dict. A Series is by species if labelled with text."""
+    by_text = isinstance(given, pd.Series) and all(isinstance(key, str) for key in given.index)
+    if by_text or isinstance(given, Mapping):
+        return {str(name): value for name, value in given.items()}
+    return given
+
+
 def _by_species(given: Any, community: Community) -> dict[int, Any]:
-    if given is None:
-        return {}
-    # A Series labelled with text is keyed by species; one with numbers runs over the years.
-    keyed = isinstance(given, Mapping) or (
-        hasattr(given, "keys") and all(isinstance(key, str) for key in list(given.keys()))
-    )
-    if keyed:
+    if isinstance(given, dict):
         return {community.index(name): value for name, value in given.items()}
-    return dict.fromkeys(range(len(community)), given)
+    return {} if given is None else dict.fromkeys(range(len(community)), given)
 
 
 def _by_year(name: str, given: Any, community: Community, years: int) -> np.ndarray:

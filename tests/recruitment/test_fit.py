@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,7 +145,9 @@ def test_a_batch_equals_its_single_fits(curve, tmp_path):
 
 
 def test_one_short_series_does_not_stop_a_batch():
-    found = sr.fit_all(sr.example().sel(year=slice(None, 1961)))
+    early = sr.example().sel(year=slice(None, 1961))
+    found = sr.fit_all(early)
+    assert list(sr.fit_each(early)) == ["skeena_sockeye", "norwegian_cod"]
     assert np.isfinite(found.loss.sel(stock="norwegian_cod"))
     assert np.isnan(found.loss.sel(stock="alaska_pink"))
     assert "4 usable points are needed, not 2" in found.notes.sel(stock="alaska_pink").item()
@@ -274,3 +277,12 @@ def test_degenerate_series_give_a_finite_fit_or_a_message(points, method):
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_the_plot_draws_the_fit_and_keeps_names_as_text():
+    found = sr.fit(*HAKE, "ricker")
+    axes = sr.plots.stocks({r"$\bad$": found}, {r"$\bad$": sr.bootstrap(found, 20)})
+    axes[0].figure.canvas.draw()
+    x, y = axes[0].lines[1].get_data()
+    np.testing.assert_allclose(y, found.predict(x))
+    plt.close(axes[0].figure)

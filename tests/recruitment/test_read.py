@@ -61,6 +61,13 @@ def test_named_columns_outrank_the_usual_ones(read):
     assert (data.ssb.item(), data.recruits.item()) == (2, 3)
 
 
+@pytest.mark.parametrize("first", ["year", "label"])
+def test_closing_totals_are_not_data(read, first):
+    with pytest.warns(UserWarning, match="line 4: it sums up.*line 5"):
+        data = read(f"{first},ssb,recruits\n1990,1,2\n1991,3,4\nTotal,4,6\nMean:,2,3\n")
+    assert data.ssb.values.tolist() == [1, 3]
+
+
 def test_the_example():
     assert sr.example().ssb.count("year").values.tolist() == [28, 22, 30, 24, 15]
 
@@ -72,6 +79,7 @@ def test_the_example():
         ("stock,year,recruits\ncod,1,2\n", {}, "no column is headed ssb"),
         ("ssb,recruits\n1,2\n3,-4\n", {}, "line 3: recruits must be at least 0"),
         ("ssb,recruits\n1,2\nmany,4\n", {}, "line 3: ssb is 'many'"),
+        ("1990,5\n1991,6\n1992,7\n", {}, "looks like years"),
         ("ssb,recruits\n", {}, "no complete pair"),
         ("ssb,recruits\n1,2\n", {"lag": 1}, "no year column"),
         ("year,ssb,recruits\n1990,1,2\n1990,3,4\n", {}, "line 3: year 1990 is also on line 2"),
