@@ -125,6 +125,8 @@ class Params:
         given, days = self.temperature, range(self.first_day, self.last_day + 1)
         if given is None:
             return None
+        if isinstance(given, pd.Series) and given.index.equals(pd.RangeIndex(len(days))):
+            given = given.to_numpy()  # A table's column, whose index counts rows and not days.
         if isinstance(given, Mapping | pd.Series):
             pairs = [(_day(day), value) for day, value in given.items() if not pd.isna(value)]
         else:
@@ -217,5 +219,5 @@ def _groups(name: str, given: Any, kind: Any) -> tuple[Any, ...]:
 
 def _day(key: Any) -> int:
     if isinstance(key, date | np.datetime64) and not pd.isna(key):
-        return pd.Timestamp(key).dayofyear
+        return pd.Timestamp(key).day_of_year
     return checks.integer("A day in temperature", key, DAYS)

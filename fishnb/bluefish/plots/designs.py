@@ -1,0 +1,226 @@
+"""Plots of the experiments' sweeps. Bars are 95% intervals of the mean across runs."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fishnb import claims, plotting
+from fishnb.bluefish import experiments, summaries
+from fishnb.bluefish.experiments import EXPERIMENT_3, VARIED_PREY, code, pair
+from fishnb.bluefish.plots.seasons import colour, histogram, length_edges
+from fishnb.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, plain, styled
+
+# A histogram: its label, colour, result and cohort, and the id of a mean that the paper states.
+Layer = tuple[str, str, xr.Dataset, str, str]
+_DENSITY = {"0": "baseline", "-": "−50%", "+": "+50%"}
+_TIMING = {"0": "baseline", "E": "10 days early", "L": "10 days late"}
+_SHADES = {"0": GREY, "-": GREEN, "+": PURPLE, "E": GREEN, "L": PURPLE}
+
+
+def _histograms(panels: dict[str, list[Layer]], ax: Any, columns: int = 1, key: str = "") -> Any:
+    rows = len(panels) // columns
+    size = (4.5 + 2.5 * columns, 0.6 + 1.9 * rows)
+    axes = plotting.panels(ax, rows, columns, size, sharex=True, sharey=True)
+    stated, marked = claims.stated("bluefish"), False
+    for panel, letter, (title, layers) in zip(axes, "abcdef", panels.items(), strict=False):
+        for label, shade, result, cohort, claim in layers:
+            edges = length_edges(result.final_length.isel(fish=result.fish_cohort == cohort))
+            histogram(panel, summaries.frequencies(result, cohort, edges), edges, shade, label)
+            panel.axvline(result.length.sel(cohort=cohort).mean(), color=shade, ls="--", lw=1)
+            if claim:
+                style: dict[str, Any] = {
+                    "ms": 6,
+                    "mec": "black",
+                    "mfc": shade,
+                    "clip_on": False,
+                    "zorder": 9,
+                }
+                panel.plot(stated[claim], 0, "D", **style)
+                marked = True
+        panel.set(title=f"({letter}) {title}")
+    axes[0].plot([], [], "--", color="black", lw=1, label="our mean")
+    if marked:
+        plotting.published(axes[0], [], [], "the paper's mean")
+    axes[0].legend(title=key or None, loc="upper left", title_fontsize=9, alignment="left")
+    axes[0].set(xlim=(0, None), ylim=(0, None))
+    for panel in axes[::columns]:
+        panel.set_ylabel("Share of cohort (%)")
+    for panel in axes[-columns:]:
+        panel.set_xlabel("Length on 1 October (mm)")
+    return axes
+
+
+def _both(result: xr.Dataset, spring: str = "", summer: str = "") -> list[Layer]:
+    return [
+        ("spring", BLUE, result, "spring", spring),
+        ("summer", ORANGE, result, "summer", summer),
+    ]
+
+
+@styled
+def prey_timing_effect(design: xr.Dataset, ax: Any = None) -> Any:
+    """Figure 7."""
+    base, early, late = (design.sel({f"{j}_shift": d for j in VARIED_PREY}) for d in (0, -10, 10))
+    panels = {
+        "Baseline": _both(base, "B1a", "B1b"),
+        "Prey 10 days early": _both(early, "E1a early", "E1b early"),
+        "Prey 10 days late": _both(late, "E1a late", "E1b late"),
+    }
+    return _histograms(panels, ax)
+
+
+@styled
+def prey_density_effect(design: xr.Dataset, ax: Any = None) -> Any:
+    """Figure 8."""
+    base, half, offset = (
+        design.sel(anchovy_scale=anchovy, bass_scale=others, silverside_scale=others)
+        for anchovy, others in ((1, 1), (0.5, 1), (0.5, 1.5))
+    )
+    panels = {
+        "Baseline": _both(base, "B1a", "B1b"),
+        "Half the anchovy": _both(half),
+        "Half the anchovy, 50% more bass and silversides": _both(offset),
+    }
+    return _histograms(panels, ax)
+
+
+@styled
+def factorial(design: xr.Dataset, ax: Any = None) -> Any:
+    """Mean final lengths in all 27 scenarios of experiment 1 or 2."""
+    axes = plotting.panels(ax, 2, 3, (9, 5), sharex=True, sharey="row")
+    kind, unit = ("shift", "days") if "bass_shift" in design.dims else ("scale", "× baseline")
+    bass, anchovy, silverside = (f"{prey}_{kind}" for prey in VARIED_PREY)
+    levels = design[anchovy].values
+    for row, cohort in zip(axes.reshape(2, 3), ("spring", "summer"), strict=True):
+        for panel, level in zip(row, design[silverside].values, strict=True):
+            for i, own in enumerate(design[bass].values):
+                length = design.length.sel({"cohort": cohort, silverside: level, bass: own})
+                x = levels + (i - 1) * np.ptp(levels) / 50
+                style: dict[str, Any] = {
+                    "color": (GREEN, GREY, PURPLE)[i],
+                    "marker": "osD"[i],
+                    "ms": 4,
+                    "lw": 1,
+                }
+                panel.errorbar(x, *summaries.interval(length), label=f"bass {own:g}", **style)
+            panel.set(title=f"{cohort}; silverside {level:g}", xticks=levels)
+        row[0].set_ylabel("Mean final length (mm)")
+    for panel in axes[3:]:
+        panel.set_xlabel(f"Anchovy {kind} ({unit})")
+    axes[2].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return axes
+
+
+@styled
+def spring_boxes(design: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Figure 9. The 10th, 25th, 50th, 75th and 90th percentiles are means across runs."""
+    ax = plotting.axis(ax, (7, 7))
+    found = summaries.quantiles(design, "spring", [0.1, 0.25, 0.5, 0.75, 0.9])
+    mean, half = summaries.interval(found)
+    names = [name for part in EXPERIMENT_3.values() for name in part]
+    shades = [colour(i) for i, part in enumerate(EXPERIMENT_3.values()) for _ in part]
+    y = np.arange(len(names))
+    low, lower, median, upper, high = mean.sel(scenario=names).transpose("level", ...).values
+    ax.hlines(y, low, high, color=shades, lw=1)
+    bars = ax.barh(y, upper - lower, 0.65, lower, color=shades, zorder=2)
+    error = half.sel(scenario=names, level=0.5)
+    dots = ax.errorbar(median, y, xerr=error, fmt="o", color="black", ms=3, lw=1, zorder=3)
+    handles = [bars[shades.index(shade)] for shade in dict.fromkeys(shades)]
+    labels = [*(f"experiment {part}" for part in EXPERIMENT_3), "median"]
+    ax.legend([*handles, dots], labels, loc="upper left")
+    ax.set_yticks(y, names, size=8)
+    ax.set(xlabel="Spring cohort's length on 1 October (mm)", ylim=(len(y), -1), xlim=(50, None))
+    ax.set_ylabel("Density (−, 0, +) and arrival (Early, 0, Late) of each cohort")
+    return ax
+
+
+def _summer(design: xr.Dataset, name: str, level: str, label: str, claim: str = "") -> Layer:
+    return label, _SHADES[level], design.sel(scenario=name), "summer", claim
+
+
+@styled
+def cohort_densities(design: xr.Dataset, ax: Any = None) -> Any:
+    """Figure 10."""
+    panels = {
+        f"Spring density {title}": [
+            _summer(design, code(f"{spring},0", f"{summer},0"), summer, label)
+            for summer, label in _DENSITY.items()
+        ]
+        for spring, title in _DENSITY.items()
+    }
+    return _histograms(panels, ax, key="Summer density")
+
+
+@styled
+def cohort_arrivals(design: xr.Dataset, ax: Any = None) -> Any:
+    """Figure 11."""
+    panels = {
+        f"Spring arrival {title}": [
+            _summer(design, code(f"0,{spring}", f"0,{summer}"), summer, label)
+            for summer, label in _TIMING.items()
+        ]
+        for spring, title in _TIMING.items()
+    }
+    return _histograms(panels, ax, key="Summer arrival")
+
+
+@styled
+def early_or_late(design: xr.Dataset, ax: Any = None) -> Any:
+    """Figure 12."""
+    titles = ["Baseline", "Spring −50%", "Spring +50%", "Spring +50%, summer −50%"]
+    titles += ["Spring +50% and early", "Spring +50% and late"]
+    stated = {("+,0", "0"): ("E3.7 early", "E3.7 late"), ("+,L", "0"): ("E3.8 early", "E3.8 late")}
+    panels = {
+        title: [
+            _summer(design, name, timing, _TIMING[timing], claim)
+            for name, timing, claim in zip(
+                pair(*case), "EL", stated.get(case, ("", "")), strict=True
+            )
+        ]
+        for title, case in zip(titles, experiments.PANELS_3C, strict=True)
+    }
+    return _histograms(panels, ax, 2, "Summer arrival")
+
+
+@styled
+def onset(design: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Summer length after early and late arrival, as the spring cohort grows denser."""
+    ax, lengths = plotting.axis(ax), experiments.early_advantage(design)
+    for arrival, timing in (("early", "E"), ("late", "L")):
+        mean, half = summaries.interval(lengths.sel(arrival=arrival))
+        style: dict[str, Any] = {
+            "color": _SHADES[timing],
+            "marker": "o",
+            "ms": 4,
+            "label": _TIMING[timing],
+        }
+        ax.errorbar(lengths.spring_density, mean, half, **style)
+    stated = claims.stated("bluefish")
+    plotting.published(ax, [1.5, 1.5], [stated["E3.7 early"], stated["E3.7 late"]])
+    for arrival in ("early", "late"):
+        ax.annotate(arrival, (1.515, stated[f"E3.7 {arrival}"]), va="center", size=9)
+    ax.set(xlabel="Spring cohort's density (× baseline)", xlim=(0.45, 1.62))
+    ax.set_ylabel("Summer cohort's final length (mm)")
+    ax.legend(title="Summer arrival", loc="lower left", alignment="left")
+    return ax
+
+
+@styled
+def readings(design: xr.Dataset, ax: Any = None) -> Any:
+    """The baseline and the main effects, under each `reading` of the model."""
+    axes = plotting.panels(ax, 2, 3, (9.5, 4.4), sharey=True)
+    mean, half = summaries.interval(experiments.findings(design))
+    said, names = claims.stated("bluefish"), [plain(name) for name in design.reading.values]
+    stated = [said["B1a"], said["B1b"], None, None, said["E3.7 early"] - said["E3.7 late"], None]
+    shades = [colour(i) for i in range(len(names))]
+    for panel, finding, value in zip(axes, mean.finding.values, stated, strict=True):
+        panel.barh(names, mean.sel(finding=finding), xerr=half.sel(finding=finding), color=shades)
+        panel.axvline(0, color="black", lw=0.8)
+        if value is not None:
+            panel.axvline(value, color="black", ls="--", lw=1, label="Stated in the paper")
+        panel.set(title=finding.replace("spring, ", "spring,\n"), xlabel="mm")
+    axes[0].invert_yaxis()
+    axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower right")
+    return axes
