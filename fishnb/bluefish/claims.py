@@ -13,7 +13,13 @@ from fishnb.claims import Estimate
 __all__ = ["recompute"]
 
 ByRun = dict[str, xr.DataArray]
-TABLE_2 = {"T1": "bass", "T2": "anchovy", "T3": "herring", "T4": "silverside"}
+_MONTHS = list(summaries.MONTHS)
+TABLE_2 = {
+    "T1": ("bass", _MONTHS),
+    "T2": ("anchovy", _MONTHS[1:]),
+    "T3": ("herring", _MONTHS),
+    "T4": ("silverside", _MONTHS[1:]),
+}
 
 
 def recompute(
@@ -22,9 +28,9 @@ def recompute(
     """Values by claim id, from `experiments.baseline` and the sweeps of the three experiments."""
     by_run = _sizes(seasons) | _feeding(seasons) | _timing(timing) | _density(density)
     values = {id_: _estimate(each) for id_, each in (by_run | _cohorts(cohorts)).items()}
-    table = experiments.table_2(seasons)["recomputed"]
-    for id_, prey in TABLE_2.items():
-        values |= {f"{id_} {month}": length for month, length in table[prey].items()}
+    lengths = summaries.monthly(seasons.nominal_length.isel(run=0))
+    for id_, (prey, months) in TABLE_2.items():
+        values |= {f"{id_} {m}": float(lengths.sel(prey=prey, month=m)) for m in months}
     return values
 
 

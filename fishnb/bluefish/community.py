@@ -10,7 +10,8 @@ from fishnb.errors import InputError
 from fishnb.params import field
 
 Values = tuple[float, ...]
-DAYS = "[-366, 732]"
+EARLIEST, LATEST = -366, 732
+DAYS = f"[{EARLIEST}, {LATEST}]"
 SHAPES = "[0.001, 10000]"
 MAX_SUBCOHORTS = 400
 _POSITIVE, _NOT_NEGATIVE = "(0, inf)", "[0, inf)"

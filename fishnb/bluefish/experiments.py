@@ -34,8 +34,7 @@ _DENSITY = {"-": -50, "0": 0, "+": 50}
 _TIMING = {"E": -10, "0": 0, "L": 10}
 _COHORT = r"\[([-0+]|[-+]\d{1,4}),([E0L])\]"
 
-# Changes to `Params()`. Each reading was fitted to the baseline, and none to experiments 1, 2, 3b
-# or 3c.
+# Changes to `Params()`. None was fitted to experiments 1, 2, 3b or 3c.
 READINGS: dict[str, dict[str, Any]] = {
     "default": {},
     "lighter bass": {
@@ -45,7 +44,8 @@ READINGS: dict[str, dict[str, Any]] = {
         "silverside": {"patchiness": 0.064},
         "herring": {"patchiness": 1.1},
     },
-    "literal rule": {
+    "literal rule": {"feeding_rule": "literal"},
+    "literal, refitted": {
         "feeding_rule": "literal",
         "mortality": 0.0193,
         "bass": {"weight_factor": 2.17, "patchiness": 0.208},
@@ -151,7 +151,8 @@ def table_2(seasons: xr.Dataset) -> pd.DataFrame:
     table = pd.read_csv(resources.DATA / "bluefish" / "table2_prey_lengths.csv", index_col=[0, 1])
     for label, name in (("recomputed", "nominal_length"), ("living prey", "prey_length")):
         mean = summaries.interval(summaries.monthly(seasons[name]))[0]
-        table[label] = mean.transpose("prey", "month").to_series()
+        # Halves round up, as in the paper: herring in September is exactly 70.25.
+        table[label] = np.floor(10 * mean.transpose("prey", "month").to_series() + 0.5 + 1e-9) / 10
     return table
 
 

@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 
 from fishnb import checks, params
-from fishnb.bluefish.community import DAYS, HUDSON_COHORTS, HUDSON_PREY, Cohort, Prey, Values
+from fishnb.bluefish.community import (
+    DAYS,
+    EARLIEST,
+    HUDSON_COHORTS,
+    HUDSON_PREY,
+    LATEST,
+    Cohort,
+    Prey,
+    Values,
+)
 from fishnb.display import Table
 from fishnb.errors import InputError, unknown
 from fishnb.params import field
@@ -133,15 +142,20 @@ class Params:
             values = checks.array("temperature", given)
             if values.ndim == 2 and values.shape[1] == 2:
                 pairs = [(_day(day), value) for day, value in values]
-            elif values.shape in ((), (len(days),)):
-                pairs = list(zip(days, np.broadcast_to(values, len(days)), strict=True))
+            elif values.ndim == 0:
+                pairs = [(EARLIEST, values), (LATEST, values)]
+            elif values.shape == (len(days),):
+                pairs = list(zip(days, values, strict=True))
             else:
                 raise InputError(
                     f"temperature needs one value or {len(days)} (days {days[0]} to {days[-1]}), "
                     f"not {values.size}. For other days, give a dict of day: °C."
                 )
         valid = f"[-5, {self.max_temperature})"
-        points = {d: checks.number(f"temperature (°C) on day {d}", t, valid) for d, t in pairs}
+        place = "" if np.isscalar(given) else " on day {}"
+        points = {
+            d: checks.number(f"temperature (°C){place.format(d)}", t, valid) for d, t in pairs
+        }
         if len(points) < len(pairs):
             raise InputError("temperature repeats a day of the year: give one mean for each.")
         start = min(self.last_day, *(min(cohort.arrival) for cohort in self.cohorts))

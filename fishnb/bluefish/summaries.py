@@ -24,6 +24,7 @@ __all__ = [
 
 MONTHS = {"Jun": (152, 181), "Jul": (182, 212), "Aug": (213, 243), "Sep": (244, 273)}
 WEIGHT_EDGES = np.array([1, 10, 20, 30, 40, 50, 100, 150, 200, 250, 300])
+MIN_FISH_DAYS = 30
 
 
 def interval(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
@@ -96,15 +97,20 @@ def monthly_diet(result: xr.Dataset) -> xr.DataArray:
 
 
 def ration_by_weight(result: xr.Dataset) -> xr.Dataset:
-    """Mean and s.d. of daily rations in Figure 5's weight classes, from `individuals=True`."""
+    """Mean and s.d. of daily rations in Figure 5's weight classes, from `individuals=True`.
+
+    A class with fewer than 30 fish-days is left missing.
+    """
     shape = len(result.cohort), len(WEIGHT_EDGES) - 1
     mean, sd = np.full(shape, np.nan), np.full(shape, np.nan)
     for i, cohort in enumerate(result.cohort.values):
         own = (result.fish_cohort.values == cohort)[:, None] & (result.fish_worth.values > 0)
         ration, worth = result.fish_ration.values[own], result.fish_worth.values[own]
         classes = np.digitize(result.dawn_weight.values[own], WEIGHT_EDGES) - 1
-        for j in np.intersect1d(classes, range(shape[1])):
+        for j in range(shape[1]):
             x, w = ration[classes == j], worth[classes == j]
+            if len(x) < MIN_FISH_DAYS:
+                continue
             mean[i, j] = np.average(x, weights=w)
             sd[i, j] = np.average((x - mean[i, j]) ** 2, weights=w) ** 0.5
     dims, middles = ("cohort", "weight_class"), (WEIGHT_EDGES[1:] + WEIGHT_EDGES[:-1]) / 2

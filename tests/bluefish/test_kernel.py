@@ -144,7 +144,7 @@ def compiled_season(params, seed):
 
 @pytest.mark.parametrize(
     ("reading", "crowding"),
-    [("default", 1), ("default", 1.5), ("literal rule", 1), ("size limit", 1)],
+    [("default", 1), ("default", 1.5), ("literal, refitted", 1), ("size limit", 1)],
 )
 def test_seasons_agree_with_plain_numpy(reading, crowding):
     params = Params(last_day=240).replace(**READINGS[reading])

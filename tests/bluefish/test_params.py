@@ -27,6 +27,7 @@ def test_another_estuary():
     prey = [SPRAT | {"name": f"sprat {j}", "patchiness": pd.Series([0, 2, 9])} for j in range(7)]
     cohorts = [Cohort(name=n, arrival=180, density=0.004, length=55, fish=20) for n in "abc"]
     params = Params(prey=prey, cohorts=cohorts, temperature=22, first_day=150, last_day=250)
+    assert simulate(params=params.replace(last_day=260)).temperature[-1] == 22
     r = simulate(params=params)
     assert dict(r.diet.sizes) == {"cohort": 3, "day": 101, "prey": 7}
     assert r.diet.mean(["cohort", "day"]).values == pytest.approx(1 / 7, abs=0.02)

@@ -38,7 +38,9 @@ def histogram(ax: Axes, percent: xr.DataArray, edges: np.ndarray, shade: str, la
     mean, middles = np.nan_to_num(mean), (edges[1:] + edges[:-1]) / 2
     ax.stairs(mean, edges, color=shade, fill=True, alpha=0.3)
     ax.stairs(mean, edges, color=shade, label=plain(label), lw=1.3)
-    ax.vlines(middles, np.maximum(mean - half, 0), mean + half, color=shade, lw=0.9)
+    ax.vlines(
+        middles, np.maximum(mean - half, 0), np.minimum(mean + half, 100), color=shade, lw=0.9
+    )
 
 
 @styled
