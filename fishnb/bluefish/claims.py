@@ -30,7 +30,7 @@ def recompute(
     values = {id_: _estimate(each) for id_, each in (by_run | _cohorts(cohorts)).items()}
     lengths = summaries.monthly(seasons.nominal_length.isel(run=0))
     for id_, (prey, months) in TABLE_2.items():
-        values |= {f"{id_} {m}": float(lengths.sel(prey=prey, month=m)) for m in months}
+        values |= {f"{id_}-{m}": float(lengths.sel(prey=prey, month=m)) for m in months}
     return values
 
 
@@ -110,17 +110,17 @@ def _timing(design: xr.Dataset) -> ByRun:
     others = others.drop_vars(["case", *factors])
     beyond = xr.concat([others - early.length, late.length - others], "case")
     values = {
-        "E1c short": summaries.share(late, "spring", high=200),
-        "E1c long": summaries.share(late, "spring", low=260),
+        "E1c-short": summaries.share(late, "spring", high=200),
+        "E1c-long": summaries.share(late, "spring", low=260),
     }
     for id_, cohort in (("E1a", "spring"), ("E1b", "summer")):
         first, usual, last = (each.length.sel(cohort=cohort) for each in (early, base, late))
         values |= {
-            f"{id_} early": first,
-            f"{id_} late": last,
-            f"{id_} gain": first - usual,
-            f"{id_} loss": usual - last,
-            f"{id_} others": _at_largest(beyond.sel(cohort=cohort), "case"),
+            f"{id_}-early": first,
+            f"{id_}-late": last,
+            f"{id_}-gain": first - usual,
+            f"{id_}-loss": usual - last,
+            f"{id_}-others": _at_largest(beyond.sel(cohort=cohort), "case"),
         }
     return values
 
@@ -133,10 +133,10 @@ def _density(design: xr.Dataset) -> ByRun:
     spring, summer = ((base.length - half.length).sel(cohort=c) for c in ("spring", "summer"))
     return {
         "E2a": summer,
-        "E2a loss": summer,
+        "E2a-loss": summer,
         "E2b": (offset.length - half.length).sel(cohort="summer"),
-        "E2c loss": summer - spring,
-        "E2c skew": _median_minus_mean(half, "spring"),
+        "E2c-loss": summer - spring,
+        "E2c-skew": _median_minus_mean(half, "spring"),
     }
 
 
@@ -165,19 +165,19 @@ def _cohorts(design: xr.Dataset) -> ByRun:
         "E3.2": summer(code("+,0", "+,0")),
         "E3.3": largest_change("summer", [code("+,0", "-,0")], [code()]),
         "E3.4": largest_change("summer", *map(list, zip(*uncrowded, strict=True))),
-        "E3.5 early": summer(early) - base,
-        "E3.5 late": base - summer(late),
+        "E3.5-early": summer(early) - base,
+        "E3.5-late": base - summer(late),
         "E3.5b": largest_change("summer", *map(list, zip(*timed, strict=True))),
         "E3.6": advantage("-,0"),
-        "E3.7 early": summer(dense[0]),
-        "E3.7 late": summer(dense[1]),
-        "E3.7 order": advantage("+,0"),
-        "E3.7 skew": -_median_minus_mean(design.sel(scenario=dense[0]), "summer"),
-        "E3.8 early": summer(dense_late[0]),
-        "E3.8 late": summer(dense_late[1]),
-        "E3.8 order": advantage("+,L"),
-        "E3.9 sparse": advantage("+,0", "-"),
-        "E3.9 early": advantage("+,E"),
+        "E3.7-early": summer(dense[0]),
+        "E3.7-late": summer(dense[1]),
+        "E3.7-order": advantage("+,0"),
+        "E3.7-skew": -_median_minus_mean(design.sel(scenario=dense[0]), "summer"),
+        "E3.8-early": summer(dense_late[0]),
+        "E3.8-late": summer(dense_late[1]),
+        "E3.8-order": advantage("+,L"),
+        "E3.9-sparse": advantage("+,0", "-"),
+        "E3.9-early": advantage("+,E"),
         "E3.10a": largest_change("spring", EXPERIMENT_3["3a"], [code()] * len(EXPERIMENT_3["3a"])),
         "E3.10b": largest_change("spring", later, [code()] * len(later)),
     }

@@ -267,7 +267,7 @@ def live(
                     n -= met
                     potential += draws[k, b].weight * caught
 
-        size = min(int(fish.length / FISH_CLASS), FISH_CLASSES - 1)
+        size = int(min(fish.length / FISH_CLASS, FISH_CLASSES - 1))
         for meal in range(taken):
             k, b = meals[meal, 0], meals[meal, 1]
             sub, source = subcohorts[k], bins[k, b]
@@ -279,7 +279,7 @@ def live(
             draws[k, b].left = source.density / source.tabled
             census[sub.species].eaten += demand
             census[sub.species].shortfall += demand - removed
-            sizes[sub.species, size, min(int(draws[k, b].length), PREY_CLASSES - 1)] += demand
+            sizes[sub.species, size, int(min(draws[k, b].length, PREY_CLASSES - 1))] += demand
         for meal in range(taken):
             k = meals[meal, 0]
             # At least half of all draws are then kept, however far a subcohort is eaten down.

@@ -152,10 +152,8 @@ class Params:
                     f"not {values.size}. For other days, give a dict of day: °C."
                 )
         valid = f"[-5, {self.max_temperature})"
-        place = "" if np.isscalar(given) else " on day {}"
-        points = {
-            d: checks.number(f"temperature (°C){place.format(d)}", t, valid) for d, t in pairs
-        }
+        label = "temperature (°C)" if np.isscalar(given) else "temperature (°C) on day {}"
+        points = {day: checks.number(label.format(day), value, valid) for day, value in pairs}
         if len(points) < len(pairs):
             raise InputError("temperature repeats a day of the year: give one mean for each.")
         start = min(self.last_day, *(min(cohort.arrival) for cohort in self.cohorts))

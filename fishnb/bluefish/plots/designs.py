@@ -65,8 +65,8 @@ def prey_timing_effect(design: xr.Dataset, ax: Any = None) -> Any:
     base, early, late = (design.sel({f"{j}_shift": d for j in VARIED_PREY}) for d in (0, -10, 10))
     panels = {
         "Baseline": _both(base, "B1a", "B1b"),
-        "Prey 10 days early": _both(early, "E1a early", "E1b early"),
-        "Prey 10 days late": _both(late, "E1a late", "E1b late"),
+        "Prey 10 days early": _both(early, "E1a-early", "E1b-early"),
+        "Prey 10 days late": _both(late, "E1a-late", "E1b-late"),
     }
     return _histograms(panels, ax)
 
@@ -171,7 +171,7 @@ def early_or_late(design: xr.Dataset, ax: Any = None) -> Any:
     """Figure 12."""
     titles = ["Baseline", "Spring −50%", "Spring +50%", "Spring +50%, summer −50%"]
     titles += ["Spring +50% and early", "Spring +50% and late"]
-    stated = {("+,0", "0"): ("E3.7 early", "E3.7 late"), ("+,L", "0"): ("E3.8 early", "E3.8 late")}
+    stated = {("+,0", "0"): ("E3.7-early", "E3.7-late"), ("+,L", "0"): ("E3.8-early", "E3.8-late")}
     panels = {
         title: [
             _summer(design, name, timing, _TIMING[timing], claim)
@@ -198,9 +198,9 @@ def onset(design: xr.Dataset, ax: Axes | None = None) -> Axes:
         }
         ax.errorbar(lengths.spring_density, mean, half, **style)
     stated = claims.stated("bluefish")
-    plotting.published(ax, [1.5, 1.5], [stated["E3.7 early"], stated["E3.7 late"]])
+    plotting.published(ax, [1.5, 1.5], [stated["E3.7-early"], stated["E3.7-late"]])
     for arrival in ("early", "late"):
-        ax.annotate(arrival, (1.515, stated[f"E3.7 {arrival}"]), va="center", size=9)
+        ax.annotate(arrival, (1.515, stated[f"E3.7-{arrival}"]), va="center", size=9)
     ax.set(xlabel="Spring cohort's density (× baseline)", xlim=(0.45, 1.62))
     ax.set_ylabel("Summer cohort's final length (mm)")
     ax.legend(title="Summer arrival", loc="lower left", alignment="left")
@@ -213,7 +213,7 @@ def readings(design: xr.Dataset, ax: Any = None) -> Any:
     axes = plotting.panels(ax, 2, 3, (9.5, 4.4), sharey=True)
     mean, half = summaries.interval(experiments.findings(design))
     said, names = claims.stated("bluefish"), [plain(name) for name in design.reading.values]
-    stated = [said["B1a"], said["B1b"], None, None, said["E3.7 early"] - said["E3.7 late"], None]
+    stated = [said["B1a"], said["B1b"], None, None, said["E3.7-early"] - said["E3.7-late"], None]
     shades = [colour(i) for i in range(len(names))]
     for panel, finding, value in zip(axes, mean.finding.values, stated, strict=True):
         panel.barh(names, mean.sel(finding=finding), xerr=half.sel(finding=finding), color=shades)
