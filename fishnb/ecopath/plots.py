@@ -128,7 +128,7 @@ def _place(
 
 
 def _tick_labels(axis: Any, names: Sequence[str], **style: Any) -> None:
-    every = -(-len(names) // MAX_LABELS)
+    every = 1 + max(len(names) - 1, 0) // MAX_LABELS
     ticks = range(0, len(names), every)
     axis.set_ticks(ticks, [_short(names[i]) for i in ticks], size=_FONT, **style)
     axis.set_tick_params(length=0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any, NoReturn
 
 from fishnb import checks
@@ -123,3 +123,6 @@ class Series:
     def __post_init__(self) -> None:
         # One shared NaN, so that equal series compare equal.
         vars(self)["values"] = tuple(math.nan if math.isnan(x) else float(x) for x in self.values)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Series, astuple(self)

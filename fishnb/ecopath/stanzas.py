@@ -1,7 +1,8 @@
 """Multi-stanza groups: the stable age structure that ties their biomasses and appetites."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -62,8 +63,13 @@ class Stanzas:
             "d": "(0, 1)",
         }.items():
             # Some databases hold no K. They still balance, from each stage's stored values.
-            if not (key == "k" and isinstance(self.k, float) and math.isnan(self.k)):
-                vars(self)[key] = checks.number(f"{key} {of}", getattr(self, key), valid)
+            absent = key == "k" and isinstance(self.k, float) and math.isnan(self.k)
+            value = getattr(self, key)
+            vars(self)[key] = math.nan if absent else checks.number(f"{key} {of}", value, valid)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        # Through the constructor, whose one shared NaN keeps a copy equal.
+        return Stanzas, astuple(self)
 
 
 def relative(

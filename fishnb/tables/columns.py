@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ Aliases = Mapping[str, Sequence[str]]
 
 def header_key(header: str) -> str:
     """A header without its case, spaces, punctuation or bracketed unit."""
-    bare = re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", header)
+    bare = re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", header))
     return re.sub(r"[\W_]", "", bare.casefold())
 
 
@@ -170,11 +171,10 @@ def _is_units(cells: Cells, row: int, below: int | None = None) -> bool:
     texts = cells.rows[row]
     if all(re.fullmatch(r"|[(\[].*[)\]]", text) for text in texts):
         return True
-    if texts[0] or below is None or any(cells.parse(text) is not None for text in texts if text):
+    if texts[0] or below is None:
         return False
-    return any(
-        t and cells.parse(cells.text(below, i) or "x") is not None for i, t in enumerate(texts)
-    )
+    pairs = [(cells.parse(text), cells.parse(cells.text(below, i))) for i, text in enumerate(texts)]
+    return all(under is not None if own is None else math.isnan(own) for own, under in pairs)
 
 
 def _is_total(rows: Sequence[Sequence[str]]) -> bool:

@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import pickle
 import random
 
 import numpy as np
@@ -26,7 +27,7 @@ TABLES = {
     "EcopathDietComp": ["PredID,PreyID,Diet,DetritusFate", "2,9,1,0", "7,2,1,0"]
     + [f"{i},4,0,1" for i in (9, 2, 7)],
     "EcopathFleet": ["FleetID,Sequence,FleetName", '5,1,"Nets, set"'],
-    "EcopathCatch": ["FleetID,GroupID,Landing,Discards", "5,2,1,0.5"],
+    "EcopathCatch": ["FleetID,GroupID,Landing,Discards", "5,2,1,0.5", "6,2,0,0"],
     "EcopathDiscardFate": ["FleetID,GroupID,DiscardFate", "5,4,1"],
     "Pedigree": ["LevelID,IndexValue,Confidence", "3,0.4,50"],
     "EcopathGroupPedigree": ["GroupID,LevelID,VarName", "2,3,QBInput"],
@@ -128,7 +129,8 @@ def test_rpaths_layout_keeps_the_balance(tmp_path, make):
     expected = ecopath.balance(make(), warn=False)
     found = ecopath.balance(ecopath.read(tmp_path), warn=False).sel(group=expected.group)
     for key in ("biomass", "qb", "ee", "trophic_level", "catch"):
-        assert_allclose(found[key], expected[key], rtol=1e-9, atol=1e-12)
+        known = expected[key].notnull()  # Rpath supplies a biomass for detritus.
+        assert_allclose(found[key].where(known), expected[key], rtol=1e-9, atol=1e-12)
 
 
 def test_saving_never_mixes_or_destroys_models(tmp_path):
@@ -270,6 +272,23 @@ def test_eiixml_is_joined_by_id(tmp_path, encoding):
 def test_a_bad_eiixml_file_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         xml(tmp_path, text)
+
+
+def test_stanzas_of_an_eiixml_file(tmp_path):
+    stanzas = (
+        '<Table Name="Stanza" Columns="StanzaID,StanzaName"><Row>1,Fish</Row></Table>'
+        '<Table Name="StanzaLifeStage" Columns="StanzaID,GroupID,AgeStart">'
+        "<Row>1,7,12</Row><Row>1,2,0</Row></Table></EwEModel>"
+    )
+    model = xml(tmp_path, XML.replace("</EwEModel>", stanzas))
+    assert (model.stanzas[0].groups, model.stanzas[0].leading) == (
+        ("Grazer", "Predator"),
+        "Predator",
+    )
+    assert_allclose(ecopath.balance(model).ee, [0.04, 0.65, 0, 0])  # It needs no K.
+    assert pickle.loads(pickle.dumps(model)) == model
+    with pytest.warns(UserWarning, match="'Fish' share a start month"):
+        assert not xml(tmp_path, XML.replace("</EwEModel>", stanzas.replace("12", "0"))).stanzas
 
 
 def test_missing_and_oversized_files(tmp_path):

@@ -98,7 +98,7 @@ def test_exported_grids(reference):
 def test_a_vulnerability_grid(reference):
     groups = ecopath.read(reference / "ewe_models/BlackSea.eiixml").groups
     path = reference / "ewe_formats/grids/BlackSea-Vulnerabilities.csv"
-    predators = Names("predator", groups, [str(i + 1) for i in range(16)])
+    predators = Names("predator", groups, range(1, 17))
     grid = from_grid(tables.read_cells(path), Names("prey", groups), predators, "[1, inf)")
     assert grid[2, :3].tolist() == [9.573616, 10, 7.477254]
 
@@ -113,7 +113,7 @@ def test_rpaths_balances(reference, name):
     found, expected = found.fillna(0), expected.loc[found.index, ["B", "QB", "EE", "F"]]
     assert_allclose(found[model.living], expected[model.living], rtol=1e-6, atol=1e-10)
     if not model.detritus_import.any():  # Rpath ignores it.
-        assert_allclose(found.ee, expected.EE, rtol=1e-6, atol=1e-12)
+        assert_allclose(found[["biomass", "ee"]], expected[["B", "EE"]], rtol=1e-6, atol=1e-12)
 
 
 def test_rpaths_impacts_and_pedigree(reference):
@@ -129,4 +129,6 @@ def test_we_write_rpaths_own_tables(reference, tmp_path):
     for name in ("model", "diet", "stanzas", "stanza_groups"):
         expected = pd.read_csv(reference / f"rpath/reco/rpath_layout/{name}.csv")
         found = pd.read_csv(tmp_path / f"{name}.csv")
+        if name == "model":
+            expected.loc[expected.Type == 2, "PB"] = 0.5  # Rpath's default, written out.
         pd.testing.assert_frame_equal(found, expected, check_dtype=False)

@@ -83,6 +83,7 @@ def test_guesses_are_announced(tmp_path):
         ("name;weight\nA;0.5\nB;0.25\nC;0,5\n", "line 4.*a decimal point"),
         ("name,weight\nCod,1,5\n", "line 2: 3 cells stand under 2 headers"),
         ("name,weight\nCod,about 1\n", "line 2: weight is 'about 1', which is not a number"),
+        (",name,weight\n,Cod,heavy\n,Eel,1\n", "line 2: weight is 'heavy'"),
         ("name,weight\nCod,inf\n", "not a number"),
         ("name,weight\nCod,1_0\n", "not a number"),
         ("name,weight\n\nCod,-1\n", "line 3: weight must be at least 0"),

@@ -77,8 +77,8 @@ class Bundle:
         mains = [name for name in mains if parts[name] == ("", "groups")] or mains
         if not mains:
             raise InputError(
-                f"{source} holds no Ecopath model: it needs a table named groups (our layout), "
-                "Basic input (EwE's grids) or model (Rpath's layout)."
+                f"{source / chosen} holds no Ecopath model: it needs a table named groups (our "
+                "layout), Basic input (EwE's grids) or model (Rpath's layout), and one of diets."
             )
         if len(mains) > 1:
             raise InputError(f"{source} holds several models ({', '.join(mains)}). Name one file.")

@@ -30,6 +30,7 @@ _ZERO_IF_BLANK = {
     "detritus_import": "DtImports",
     "diet_import": "ImpVar",
 }
+_AMOUNTS = ("Diet", "DetritusFate", "Landing", "Discards", "DiscardFate")
 _PEDIGREE = ("biomass", "pb", "qb", "diet", "tcatch")  # How EwE's names for PEDIGREE begin.
 
 
@@ -67,7 +68,7 @@ def read(table: Database, source: str) -> Model:
     group_names = {key: groups[i] for key, i in group_at.items()}
     fleet_names = {key: fleets[i] for key, i in fleet_at.items()}
     kinds = dict(zip(groups, values["type"], strict=True))
-    stanzas = _stanzas(table, rows, groups, group_at)
+    stanzas = _stanzas(table, rows, groups, group_at, values)
     links = {(groups[i], groups[j]) for i, j in np.argwhere(diet > 0)}
     set_names = {key: each.name for key, each in stanzas.items()}
     return Model(
@@ -108,6 +109,9 @@ def _links(
     """Each row with the positions of its two IDs."""
     found: dict[tuple[int, int], Row] = {}
     for row in rows:
+        is_orphan = row.integer(first) not in firsts or row.integer(second) not in seconds
+        if is_orphan and not any(row.number(column, 0) for column in _AMOUNTS):
+            continue  # An empty row that a deleted group or fleet left behind.
         pair = row.lookup(first, firsts), row.lookup(second, seconds)
         if found.setdefault(pair, row).cells != row.cells:
             raise row.error(f"an earlier row gives other values for this {first} and {second}.")
@@ -123,9 +127,10 @@ def _group_values(rows: list[Row], source: str) -> dict[str, Any]:
         values[key] = column(name, math.nan)
         values[key][values[key] < 0] = math.nan
     values |= {"type": column("Type", math.nan), "habitat_area": column("Area", 1)}
+    values["habitat_area"][values["habitat_area"] < 0] = 1
     values["pb"][values["type"] == 2] = math.nan
     for key in ("unassimilated", "diet_import"):
-        values[key][values["type"] >= 1] = 0
+        values[key][(values["type"] >= 1) | (values[key] < 0)] = 0
     if (percent := values["unassimilated"] > 1).any():
         warnings.warn(f"{source}: Unassim above 1 was read as a percentage.", stacklevel=2)
         values["unassimilated"][percent] /= 100
@@ -133,7 +138,11 @@ def _group_values(rows: list[Row], source: str) -> dict[str, Any]:
 
 
 def _stanzas(
-    table: Database, rows: list[Row], groups: tuple[str, ...], group_at: dict[int, int]
+    table: Database,
+    rows: list[Row],
+    groups: tuple[str, ...],
+    group_at: dict[int, int],
+    values: dict[str, Any],
 ) -> dict[int, Stanzas]:
     stages = sorted(
         table("StanzaLifeStage"), key=lambda row: (row.integer("AgeStart"), row.integer("Sequence"))
@@ -145,6 +154,15 @@ def _stanzas(
         if not own:
             continue
         at = [stage.lookup("GroupID", group_at) for stage in own]
+        months = (0, *(stage.integer("AgeStart") for stage in own[1:]))
+        if len(set(months)) < len(months) or (values["type"][at] >= 1).any():
+            warnings.warn(
+                f"{row.place}: the stages of {name!r} share a start month or are not consumers, "
+                "so they were read as plain groups, without accumulation.",
+                stacklevel=2,
+            )
+            values["accumulation"][at] = values["accumulation_rate"][at] = 0
+            continue
         leads = [row.integer("LeadingLifeStage"), row.integer("LeadingCB")]
         if max(leads) <= 1:
             # Files from before EwE stored the leading stage say 1 throughout.
@@ -154,7 +172,7 @@ def _stanzas(
         found[row.integer("StanzaID")] = Stanzas(
             name,
             tuple(groups[i] for i in at),
-            (0, *(stage.integer("AgeStart") for stage in own[1:])),
+            months,
             k=ks[0] if ks else math.nan,
             leading=groups[lead],
             leading_qb=groups[lead_qb],

@@ -1,7 +1,6 @@
 """The grids that desktop EwE exports as CSV. They number the groups, and state no types."""
 
 import dataclasses
-import re
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,8 @@ _PRODUCTION = ("accumulation", "accumulation_rate", "immigration", "emigration",
 
 
 def read(bundle: Bundle) -> Model:
-    table = _numbered(bundle["basic_input"], ("group", "biomass", "pb", "qb", "ee"))
+    table, numbers = _numbered(bundle["basic_input"], ("group", "biomass", "pb", "qb", "ee"))
     groups = Names("group", matrices.listed(table, "group", MAX_GROUPS))
-    numbers = table.text(table.found["group"] - 1)
     predators = Names("predator", groups.names, numbers)
     values = tidy.group_values(table)
     if "hab" in table.header[table.found["biomass"]].lower():
@@ -39,7 +37,7 @@ def read(bundle: Bundle) -> Model:
     grows = (values["pb"] > 0) | ((values["ee"] > 0) & ~np.isnan(values["biomass"]))
     values["type"] = np.where(eats, 0.0, np.where(grows, 1.0, 2.0))
     if "other_production" in bundle:
-        extra = _numbered(bundle["other_production"], ("group", "immigration"))
+        extra, _ = _numbered(bundle["other_production"], ("group", "immigration"))
         stated = tidy.group_values(extra)
         for key in _PRODUCTION:
             values[key][groups.column(extra, "group")] = stated[key]
@@ -57,21 +55,26 @@ def read(bundle: Bundle) -> Model:
     )
 
 
-def _numbered(cells: tables.Cells, required: tuple[str, ...]) -> tables.Columns:
-    """A grid without the unnumbered rows that title the stanzas."""
+def _numbered(cells: tables.Cells, required: tuple[str, ...]) -> tuple[tables.Columns, list[float]]:
+    """A grid without the unnumbered rows that title the stanzas, and its groups' numbers."""
     table = tables.find_columns(cells, _COLUMNS, required)
-    name = table.found["group"]
-    if name == 0:
-        raise InputError(f"{cells.source} needs the group numbers in a column before the names.")
-    kept = []
-    for i, row in enumerate(table.cells.rows):
-        if re.fullmatch(r"\d+", row[name - 1]):
-            kept.append(i)
-        elif any(row[name + 1 :]):
-            raise table.error(i, "the row has values but no group number.")
     own = table.cells
-    rows, lines = [own.rows[i] for i in kept], [own.lines[i] for i in kept]
-    return dataclasses.replace(table, cells=dataclasses.replace(own, rows=rows, lines=lines))
+    unheaded = [c for c, name in enumerate(table.header) if tables.header_key(name) in ("", "x")]
+    filled = [c for c in unheaded if any(table.text(c))]
+    if not filled:
+        raise InputError(f"{cells.source} needs the group numbers in a column without a header.")
+    numbers = table.numbers(filled[0])
+    valued = [c for key, c in table.found.items() if key != "group"]
+    for i in np.flatnonzero(np.isnan(numbers)).tolist():
+        if not matrices.is_remark(own, (own.text(i, c) for c in valued)):
+            raise table.error(i, "the row has values but no group number.")
+    kept = np.flatnonzero(~np.isnan(numbers))
+    if len(set(numbers[kept])) < len(kept):
+        raise InputError(f"{cells.source} gives two groups the same number.")
+    own = dataclasses.replace(
+        own, rows=[own.rows[i] for i in kept], lines=[own.lines[i] for i in kept]
+    )
+    return dataclasses.replace(table, cells=own), numbers[kept].tolist()
 
 
 def _scenarios(bundle: Bundle, groups: Names, predators: Names) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -10,22 +11,24 @@ import numpy as np
 
 from fishnb import checks, tables
 from fishnb.errors import InputError, unknown
+from fishnb.tables.numbers import parse
 
 _TOTALS = {"sum", "total", "1sum", "export", "totalcatch", "totallandings", "totaldiscards"}
+_CURLY = str.maketrans("‘’“”–—", "''\"\"--")
 _ROW_NUMBERS = ("", "x", "no", "id", "number", "groupid", "unnamed0")
 
 
 class Names:
     """A list of names. One may be written in another case, with a unit, or as R rewrites it."""
 
-    def __init__(self, kind: str, names: Sequence[str], numbers: Sequence[str] = ()) -> None:
+    def __init__(self, kind: str, names: Sequence[str], numbers: Sequence[float] = ()) -> None:
         self.kind, self.names = kind, tuple(names)
-        self._exact = {number: i for i, number in enumerate(numbers)}
-        self._exact |= {name: i for i, name in enumerate(names)}
+        self._exact = {name: i for i, name in enumerate(names)}
+        self._numbered = {number: i for i, number in enumerate(numbers)}
         self._loose = defaultdict(set)
         for i, name in enumerate(names):
             for spelling in (name, r_name(name)):
-                self._loose[_folded(spelling)].add(i)
+                self._loose[folded(spelling)].add(i)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -33,8 +36,10 @@ class Names:
     def find(self, text: str) -> int | None:
         if text in self._exact:
             return self._exact[text]
+        if self._numbered and (number := parse(text.replace(",", "."), ".")) in self._numbered:
+            return self._numbered[number]
         for spelling in (text, re.sub(r"\s*\([^()]*/[^()]*\)$", "", text)):
-            if len(found := self._loose.get(_folded(spelling), ())) == 1:
+            if len(found := self._loose.get(folded(spelling), ())) == 1:
                 return next(iter(found))
         return None
 
@@ -47,8 +52,9 @@ class Names:
         return [self.require(text, table.cells, i) for i, text in enumerate(table.text(column))]
 
 
-def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+def folded(name: str) -> str:
+    """A name without the differences that typing and autocorrection bring."""
+    return " ".join(unicodedata.normalize("NFKC", name).translate(_CURLY).casefold().split())
 
 
 def r_name(name: str) -> str:
@@ -60,8 +66,10 @@ def r_name(name: str) -> str:
 def listed(table: tables.Columns, column: str, limit: int) -> list[str]:
     """A column of names that must be distinct."""
     names, lines = table.text(column), dict[str, int]()
+    source = table.cells.source
+    if not names and column == "group":
+        raise InputError(f"{source} lists no groups.")
     if len(names) > limit:
-        source = table.cells.source
         raise InputError(f"{source} lists {len(names):,} {column}s; the limit is {limit:,}.")
     for i, name in enumerate(names):
         if not name:
@@ -141,7 +149,7 @@ def _layout(cells: tables.Cells, rows: Names) -> _Grid:
     return _Grid(top, header, body, side, values)
 
 
-def _is_remark(cells: tables.Cells, texts: Iterable[str]) -> bool:
+def is_remark(cells: tables.Cells, texts: Iterable[str]) -> bool:
     """Whether a row or column holds no number, so that passing over it loses none."""
     return all(math.isnan(x) for text in texts if text and (x := cells.parse(text)) is not None)
 
@@ -155,7 +163,7 @@ def from_grid(cells: tables.Cells, rows: Names, columns: Names, valid: str) -> n
     for c in values:
         if columns.find(header[c]) is None and (
             tables.header_key(header[c]) in _TOTALS
-            or _is_remark(cells, (cells.text(line, c) for line in body))
+            or is_remark(cells, (cells.text(line, c) for line in body))
         ):
             continue
         j = columns.require(header[c], cells, top)
@@ -166,7 +174,7 @@ def from_grid(cells: tables.Cells, rows: Names, columns: Names, valid: str) -> n
         row, name = cells.rows[line], cells.text(line, side)
         if rows.find(name) is None and (
             tables.header_key(name) in _TOTALS
-            or _is_remark(cells, (cells.text(line, c) for c in at.values()))
+            or is_remark(cells, (cells.text(line, c) for c in at.values()))
         ):
             continue
         i = rows.require(name, cells, line)
@@ -174,7 +182,7 @@ def from_grid(cells: tables.Cells, rows: Names, columns: Names, valid: str) -> n
             raise cells.error(
                 line, f"the {rows.kind} {name!r} is also on line {cells.lines[first]}."
             )
-        if not _is_remark(cells, row[len(header) :]):
+        if not is_remark(cells, row[len(header) :]):
             raise cells.error(line, "a value stands in a column that has no header.")
         for j, c in at.items():
             if c < len(row) and row[c]:
@@ -194,7 +202,7 @@ def grid_columns(cells: tables.Cells, rows: Names) -> list[str]:
     names = []
     for c in values:
         texts = [cells.text(line, c) for line in body]
-        is_text = any(texts) and _is_remark(cells, texts) and cells.parse(max(texts)) is None
+        is_text = any(texts) and is_remark(cells, texts) and cells.parse(max(texts)) is None
         if header[c] and not is_text and tables.header_key(header[c]) not in _TOTALS:
             names.append(re.sub(r"\s*\([^()]*/(year|yr)\)$", "", header[c]))
     return names

@@ -45,6 +45,8 @@ def read(bundle: Bundle) -> Model:
     is_group = kinds != _FLEET
     groups, fleets = Names("group", [*names[is_group]]), Names("fleet", [*names[~is_group]])
     values = {key: x[is_group] for key, x in tidy.group_values(table).items()}
+    values["type"] = kinds[is_group]
+    tidy.assume_turnover(values)
     pools = [*names[kinds == 2]]
     headers = Names("column", [*pools, *fleets.names, *(f"{x}.disc" for x in fleets.names)])
     block, seen = np.zeros((len(names), len(headers))), set()
@@ -67,7 +69,6 @@ def read(bundle: Bundle) -> Model:
     stanzas = stanza_tables.read(bundle, groups, values)
     return Model(
         groups=groups.names,
-        type=kinds[is_group],
         fleets=fleets.names,
         landings=landings[is_group],
         discards=discards[is_group],

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fishnb import tables
 from fishnb.ecopath.formats.bundle import Bundle
-from fishnb.ecopath.formats.matrices import Names
+from fishnb.ecopath.formats.matrices import Names, folded
 from fishnb.ecopath.model import Model
 from fishnb.ecopath.stanzas import Stanzas, complete, rpath_last_month
 from fishnb.errors import InputError
@@ -49,21 +49,21 @@ def read(bundle: Bundle, groups: Names, values: dict[str, Any]) -> tuple[Stanzas
     if "stanzas" not in bundle:
         return ()
     table = tables.find_columns(bundle["stanzas"], _STAGE | _SHARED, list(_STAGE)[:3])
-    rows = defaultdict(list)
     # Rpath writes one row of NA for a model without stanzas.
-    real = [text not in ("", "NA") or groups.find(text) is not None for text in table.text("group")]
-    if not any(real):
+    if np.isnan(table.numbers("start_month")).all() and set(table.text("group")) <= {"", "NA"}:
         return ()
     at = np.array(groups.column(table, "group"))
     start, z = table.numbers("start_month", required=True), table.numbers("z", "[0, inf)")
-    for i in np.argsort(start, kind="stable"):
-        rows[table.text("stanza_set")[i]].append(i)
+    names, rows = table.text("stanza_set"), defaultdict(list)
+    for i, name in enumerate(names):
+        rows[folded(name)].append(i)
     is_rpath = "last" in table or "BAB" in table.header
     stated = ~np.isnan(z) & (is_rpath | np.isnan(values["pb"][at]))
     values["pb"][at[stated]] = z[stated]
     found = []
-    for key in dict.fromkeys(table.text("stanza_set")):
-        own, (name, shared) = rows[key], _shared(bundle, table, key, rows[key])
+    for own in rows.values():
+        name, shared = _shared(bundle, table, names[own[0]], own)
+        own.sort(key=start.__getitem__)
         for column in ("leading", "leading_qb"):
             marked = at[own][flags(table, column)[own]]
             if len(marked) > 1:

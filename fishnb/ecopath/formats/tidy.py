@@ -24,7 +24,7 @@ from fishnb.ecopath.model import (
     TYPES,
     Model,
 )
-from fishnb.errors import InputError, unknown
+from fishnb.errors import unknown
 
 FORMAT_VERSION = 1
 ESTIMATE = "estimate"
@@ -57,13 +57,13 @@ def read(bundle: Bundle) -> Model:
     table = tables.find_columns(bundle[bundle.main], aliases, ("group", "type"))
     _warn_of_misspelt(table)
     groups = Names("group", matrices.listed(table, "group", MAX_GROUPS))
-    if not groups:
-        raise InputError(f"{table.cells.source} lists no groups.")
     values = group_values(table)
     for key in _ORIGINS.keys() & table.found.keys():
         answers = [text.lower() not in ("", "input", "stanza") for text in table.text(key)]
         values[key.removesuffix("_origin")][answers] = np.nan
     values["type"] = types(table)
+    if "unassim" in map(tables.header_key, table.header):  # Rpath's spelling.
+        assume_turnover(values)
     values |= read_diet(bundle, groups, values["diet_import"])
     fleets, catches = read_catches(bundle, groups)
     fates = read_fates(bundle, groups, fleets, values["type"])
@@ -129,6 +129,11 @@ def group_values(table: tables.Columns) -> dict[str, Any]:
         column = rest.numbers(key, f"[{low}, {high}]")
         values[key] = np.where(np.isnan(column) & ~np.array(asked, dtype=bool), default, column)
     return values
+
+
+def assume_turnover(values: dict[str, Any]) -> None:
+    """Rpath lets detritus with neither biomass nor P/B turn over every two years."""
+    values["pb"][(values["type"] == 2) & np.isnan(values["biomass"]) & np.isnan(values["pb"])] = 0.5
 
 
 def read_diet(
