@@ -25,7 +25,7 @@ def build(model: Model, z: np.ndarray) -> Ages:
     """Lay every set's ages end to end, each with a spare place after its plus group."""
     stocks = np.zeros(len(model.stanzas), kernel.STOCK)
     stanzas: list[tuple] = []
-    columns, offset = [np.zeros((4, 0))], 0
+    columns, offset = [np.zeros((5, 0))], 0
     for k, each in enumerate(model.stanzas):
         groups = [model.index(name) for name in each.groups]
         numbers, weight = _stable(each, z[groups] + each.accumulation_rate)
@@ -46,7 +46,8 @@ def build(model: Model, z: np.ndarray) -> Ages:
         edges = offset + np.append(starts, len(numbers))
         for s, group in enumerate(groups):
             stanzas.append((group, *edges[s : s + 2], s == len(groups) - 1, *(1 / sums[:, s])))
-        columns += [np.array([numbers, weight, capacity, gain]), np.zeros((4, 1))]
+        per_weight = 1 / np.where(weight > 0, weight, np.inf)
+        columns += [np.array([numbers, weight, per_weight, capacity, gain]), np.zeros((5, 1))]
         offset += len(numbers) + 1
     joined = np.concatenate(columns, axis=1)
     return Ages(stocks, np.array(stanzas, kernel.STANZA), joined[1:], joined[:2])

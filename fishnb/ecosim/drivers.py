@@ -24,6 +24,11 @@ _ON_LINKS = {
 }
 
 
+def from_start(months: np.ndarray) -> np.ndarray:
+    """Monthly values on the time axis, whose first point takes the first month's."""
+    return np.concatenate([months[:1], months])
+
+
 class Fleets:
     """What the fleets would take each month from the balanced biomasses."""
 
@@ -54,17 +59,20 @@ class Fleets:
                     "discards": total * share,
                 }
 
-    def by_fleet(self, what: str) -> np.ndarray:
-        """Removals, landings or discards by month, fleet and group."""
-        amounts = self.effort[:, :, None] * self._base[what].T
+    def by_fleet(self, what: str, scale: np.ndarray) -> np.ndarray:
+        """Removals, landings or discards by time, fleet and group, times `scale[time, group]`."""
+        effort = from_start(self.effort)
+        amounts = scale[:, None] * np.ascontiguousarray(self._base[what].T)
         for (i, f), changed in self._changed.items():
-            amounts[:, f, i] = self.effort[:, f] * changed[what]
+            months = np.broadcast_to(changed[what], len(self.effort))
+            amounts[:, f, i] = scale[:, i] * from_start(months)
+        amounts *= effort[:, :, None]
         return amounts
 
     def total(self, what: str, weights: np.ndarray | float = 1.0) -> np.ndarray:
-        """The same summed over fleets, each with its weight."""
+        """One of the three by month and group, summed over fleets, each with its weight."""
         effort = self.effort * weights
-        amounts = np.einsum("tf,gf->tg", effort, self._base[what])
+        amounts = effort @ self._base[what].T
         for (i, f), changed in self._changed.items():
             amounts[:, i] += effort[:, f] * (changed[what] - self._base[what][i, f])
         return amounts

@@ -1,5 +1,6 @@
 """Searches for the vulnerabilities and the production anomaly that best match time series."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +16,7 @@ from fishnb.display import Table
 from fishnb.ecopath import Model
 from fishnb.ecosim import threads
 from fishnb.ecosim.comparison import Comparison, aicc, goodness
-from fishnb.ecosim.model import prepare, simulate
+from fishnb.ecosim.model import EcosimWarning, prepare, simulate
 from fishnb.ecosim.plan import Key, make_plan
 from fishnb.errors import InputError, RunError
 from fishnb.results import variable
@@ -126,8 +127,8 @@ class _Search:
         forced = None if months is None else dict.fromkeys(self.producers, months)
         return self.match.residuals(self.simulator.run(self.match.needs, v, forced))
 
-    def ss(self, v: np.ndarray) -> float:
-        return float((self.residuals(v) ** 2).sum())
+    def ss(self, v: np.ndarray, log_anomaly: np.ndarray | None = None) -> float:
+        return float((self.residuals(v, log_anomaly) ** 2).sum())
 
     def links(self, key: Key) -> np.ndarray:
         index, web = self.plan.model.index, self.simulator.web
@@ -135,20 +136,23 @@ class _Search:
             return web.predator == index(key)
         return (web.prey == index(key[0])) & (web.predator == index(key[1]))
 
-    def ranking(self, by: str = "predator") -> dict[Key, float]:
+    def ranking(self, by: str, log_anomaly: np.ndarray | None = None) -> dict[Key, float]:
         """The change in SS when V rises by 1%, largest in size first."""
         keys = self.plan.names("consumer" if by == "predator" else "link")
         keys = [key for key in keys if self.links(key).any()]
 
+        before = self.ss(self.given, log_anomaly)
+
         def change(key: Key) -> float:
-            return self.ss(self.given * (1 + 0.01 * self.links(key))) - self.initial_ss
+            return self.ss(self.given * (1 + 0.01 * self.links(key)), log_anomaly) - before
 
         changes = progress.bar(
             threads.each(change, keys, self.jobs), label="ranking", total=len(keys)
         )
         return dict(sorted(zip(keys, changes, strict=True), key=lambda item: -abs(item[1])))
 
-    def choose(self, predators: Any) -> list[Key]:
+    def choose(self, predators: Any, basis: np.ndarray) -> list[Key]:
+        """The predators that are named, or as many of the most sensitive."""
         if isinstance(predators, str) or np.iterable(predators):
             named = [predators] if isinstance(predators, str) else predators
             keys = [
@@ -164,7 +168,24 @@ class _Search:
                     raise InputError(f"{_label(key)!r} {why}, so it cannot be fitted.")
             return keys
         count = checks.integer("predators", predators)
-        return list(self.ranking())[:count] if count else []
+        if not count:
+            return []
+        # In a model at rest no vulnerability matters, until an anomaly has set it moving.
+        for moved in (False, True)[: 2 if basis.size else 1]:
+            ranking = self.ranking(
+                "predator", self.minimise([], basis).log_anomaly if moved else None
+            )
+            if keys := [
+                key for key, x in ranking.items() if abs(x) > 1e-9 * self.initial_ss + 1e-15
+            ]:
+                return keys[:count]
+        warnings.warn(
+            "No vulnerability changes the sum of squares, so none was fitted. If nothing drives "
+            "the model, give it effort, forced catches or the knots of a production anomaly.",
+            EcosimWarning,
+            stacklevel=3,
+        )
+        return []
 
     def basis(self, knots: Any) -> np.ndarray:
         """From evenly spaced knots to yearly log multipliers whose mean is 0."""
@@ -305,7 +326,7 @@ def fit(
     """
     search = _Search(model, series, settings, jobs, producers)
     basis = search.basis(knots)
-    return search.report(search.minimise(search.choose(predators), basis))
+    return search.report(search.minimise(search.choose(predators, basis), basis))
 
 
 def stepwise(
@@ -323,7 +344,7 @@ def stepwise(
     bases = [search.basis(count) for count in (knots if np.ndim(knots) else [knots])]
     if not bases:
         raise InputError("knots must list at least one number; 0 is no anomaly.")
-    keys, points = search.choose(predators), list[_Point]()
+    keys, points = search.choose(predators, max(bases, key=np.size)), list[_Point]()
     steps = [(basis, count) for basis in bases for count in range(len(keys) + 1)]
     for basis, count in progress.bar(steps, label="models"):
         if count + basis.shape[1] + 1 < search.match.n:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numba import uint64
+from numba.extending import register_jitable
 
 from fishnb.compiled import kernel
 
@@ -20,6 +21,7 @@ MAX_FORCED_F = 3.0
 TOLERANCE = 1e-3
 DISTANT_CEILING = 200.0
 _FAST = 0.5  # A pool is fast if it turns over more than this in a step.
+_NEWBORN_INTAKE = 10.0
 _FINEST = 24  # The most halvings of a step.
 _MAX_TRIES = 20_000  # Steps in a month, beyond those asked for.
 
@@ -59,7 +61,7 @@ MEDIATOR = _record("index is_factor", "weight")
 REMOVAL, DISCARDS, FISHING, CATCH, BIOMASS, MORTALITY, EGGS, IMPORT, NUTRIENT, FACTOR = range(10)
 SEARCH, EXCHANGE, AREA, BOTH, PRODUCTION = range(5)
 # Rows of the age table, and of what is recorded by month and group.
-WEIGHT, CAPACITY, GAIN = range(3)
+WEIGHT, PER_WEIGHT, CAPACITY, GAIN = range(4)
 B, CAUGHT, MEAN_B, PREDATION, OTHER, FOOD, MEAN_WEIGHT, TIME = range(8)
 # Rows of the work array, after the four stages.
 _SLOPE, _TRIAL, _RATES, WORK_ROWS = 4, 5, 6, 7
@@ -86,9 +88,16 @@ def _tableau() -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
 
 _GAMMA, _POINTS, _CARRY, _ERROR = _tableau()
 Array = np.ndarray
+# Parts are called from compiled code only, so they need no Python wrapper and count no references.
+_part = register_jitable(
+    _nrt=False,
+    no_cfunc_wrapper=True,
+    error_model="numpy",
+    fastmath={"reassoc", "contract", "arcp", "nsz"},
+)
 
 
-@kernel()
+@_part
 def _modify(b: Array, groups: Array, links: Array, effects: tuple) -> None:
     """Apply forcing and mediation to feeding links and producers."""
     modifiers, factors, curves, mediators, points = effects
@@ -127,7 +136,7 @@ def _modify(b: Array, groups: Array, links: Array, effects: tuple) -> None:
             link.half *= factor
 
 
-@kernel()
+@_part
 def _catch(g: Any, b: float) -> float:
     """A forced catch overrides a forced F, which overrides the fleets."""
     if g.forced_catch >= 0:
@@ -137,7 +146,7 @@ def _catch(g: Any, b: float) -> float:
     return g.removal * b * (g.max_q / (1 + (g.max_q - 1) * b) if g.max_q > 1 else 1.0)
 
 
-@kernel(fast=True)
+@_part
 def _rates(
     b: Array, slope: Array, options: Array, groups: Array, links: Array, routes: Array
 ) -> None:
@@ -217,7 +226,7 @@ def _rates(
         slope[i] *= groups[i].pace if groups[i].forced_b < 0 else 0.0
 
 
-@kernel(fast=True)
+@_part
 def _invert(columns: Array, fast: Array, count: int, scale: float, inverse: Array) -> None:
     """Gauss-Jordan inverse of I - scale * J over the fast pools.
 
@@ -240,7 +249,7 @@ def _invert(columns: Array, fast: Array, count: int, scale: float, inverse: Arra
                     inverse[i, j] -= factor * inverse[k, j]
 
 
-@kernel(fast=True)
+@_part
 def _solve(x: Array, columns: Array, fast: Array, count: int, scale: float, inverse: Array) -> None:
     """Replace x by the solution of (I - scale * J) u = x. The inverse has a spare last row."""
     spare = len(x)
@@ -257,18 +266,23 @@ def _solve(x: Array, columns: Array, fast: Array, count: int, scale: float, inve
         x[fast[i]] = inverse[spare, i]
 
 
-@kernel(fast=True)
+@_part
 def _age(stock: Any, stanzas: Array, groups: Array, table: Array, old: Array, new: Array) -> None:
     """Survive, grow and move every cohort on by a month, from `old` to `new`."""
     one = uint64(1)
     for s in range(stock.first_stanza, stock.end_stanza):
         stanza = stanzas[s]
         g = groups[stanza.group]
-        survival, intake, retained = math.exp(-g.mortality / 12), g.intake, stock.retained
+        survival, retained = math.exp(-g.mortality / 12), stock.retained
+        intake = min(g.intake, g.max_qb)
         for a in range(stanza.first, stanza.end):
             new[0, a + one] = survival * old[0, a]
         for a in range(stanza.first, stanza.end):
             new[1, a + one] = retained * old[1, a] + intake * table[GAIN, a]
+        if s == stock.first_stanza:
+            # Newborns are not yet in the abundance that the food was divided by. When few are
+            # older, their unlimited share would make biomass out of nothing.
+            new[1, stanza.first + one] = min(intake, _NEWBORN_INTAKE) * table[GAIN, stanza.first]
         if stanza.oldest:
             last, over = stanza.end - one, stanza.end
             merged = new[0, last] + new[0, over]
@@ -277,7 +291,17 @@ def _age(stock: Any, stanzas: Array, groups: Array, table: Array, old: Array, ne
             new[0, last] = merged
 
 
-@kernel(fast=True)
+@_part
+def _two_thirds_power(x: float) -> float:
+    """Two of Halley's steps, which vectorise as a power does not. Within 1e-7 from 0.1 to 10."""
+    root = math.sqrt(x)
+    y = root * math.sqrt(root)
+    for _ in range(2):
+        y *= (y * y * y + 2 * x * x) / (2 * y * y * y + x * x + 1e-300)
+    return y
+
+
+@_part
 def _census(
     stock: Any, stanzas: Array, groups: Array, table: Array, ages: Array, b: Array, by_weight: int
 ) -> float:
@@ -295,8 +319,13 @@ def _census(
             spawn += ages[0, a] * max(sized[a] - maturity, 0.0)
         if by_weight:
             capacity = 0.0
-            for a in range(stanza.first, stanza.end):
-                capacity += ages[0, a] * ages[1, a] ** stock.exponent
+            if abs(stock.exponent - 2 / 3) < 1e-4:
+                for a in range(stanza.first, stanza.end):
+                    condition = _two_thirds_power(ages[1, a] * table[PER_WEIGHT, a])
+                    capacity += ages[0, a] * table[CAPACITY, a] * condition
+            else:
+                for a in range(stanza.first, stanza.end):
+                    capacity += ages[0, a] * ages[1, a] ** stock.exponent
         # Newborns weigh nothing, and are left out of the mean weight.
         newborn = ages[0, stanza.first] if s == stock.first_stanza else 0.0
         relative, scale = biomass * stanza.per_biomass, 1.0
@@ -311,7 +340,7 @@ def _census(
     return eggs * stock.per_egg if stock.per_egg > 0 else 1.0
 
 
-@kernel()
+@_part
 def _drive(
     drivers: Array, values: Array, o: Any, groups: Array, routes: Array, factors: Array
 ) -> None:
@@ -339,7 +368,7 @@ def _drive(
             o.nutrient = value
 
 
-@kernel()
+@_part
 def _take_rates(groups: Array, b: Array) -> None:
     """Keep the rates that the monthly updates of ages and feeding time use."""
     for i in range(len(groups)):
@@ -349,7 +378,7 @@ def _take_rates(groups: Array, b: Array) -> None:
         g.intake = g.food * g.per_food / (g.abundance if g.stanza else b[i])
 
 
-@kernel()
+@_part
 def _behave(g: Any, least_time: float) -> None:
     """The monthly update of a consumer's handling and feeding time."""
     g.handling = max(g.max_qb / (g.max_qb - 1 + g.intake / g.handling), 1e-12)
@@ -359,7 +388,7 @@ def _behave(g: Any, least_time: float) -> None:
         g.time = min(g.max_time, least_time + (1 - least_time) * g.time * change)
 
 
-@kernel(fast=True)
+@_part
 def _stage(stage: int, scale: float, slope: Array, work: Array) -> None:
     """The right-hand side of a stage."""
     for i in range(len(slope)):
@@ -370,7 +399,7 @@ def _stage(stage: int, scale: float, slope: Array, work: Array) -> None:
             work[stage, i] += carry * work[earlier, i]
 
 
-@kernel(fast=True)
+@_part
 def _point(stage: int, b: Array, work: Array, trial: Array) -> None:
     """Where the next stage is evaluated or, after the last, the new state."""
     for i in range(len(b)):
@@ -399,12 +428,12 @@ def run(
     inverse: Array,
     fast: Array,
     kept: Array,
-    flows: Array,
+    diets: Array,
 ) -> tuple[int, int, int, int]:
     """Advance `b`, `groups` and `ages[0]` by one month for each row of `values`.
 
-    `kept` receives its rows (B, CAUGHT, ...) by time and group, and `flows`, unless it is empty,
-    each link's flow. Returns the status, the month and group of a failure, and the steps taken.
+    `kept` receives its rows (B, CAUGHT, ...) by time and group, and `diets`, unless it is empty,
+    each link's share. Returns the status, the month and group of a failure, and the steps taken.
     """
     o, n, steps = options[0], len(groups), np.int64(options[0].steps)
     slope, trial, rates = work[_SLOPE], work[_TRIAL], work[_RATES]
@@ -478,7 +507,8 @@ def run(
                 _solve(rates, columns, fast, count, scale, inverse)
                 error, worst = 0.0, 0
                 for i in range(n):
-                    own = abs(rates[i]) / (tolerance * max(b[i], trial[i]) + 1e3 * FLOOR)
+                    negligible = 0.0 if slope[i] > 0 else 1e3 * FLOOR
+                    own = abs(rates[i]) / (tolerance * max(b[i], trial[i]) + negligible)
                     if not own <= error:
                         error, worst = own if own < 1e9 else 1e9, i
                 tries += 1
@@ -538,7 +568,8 @@ def run(
                 kept[FOOD, time, i] = g.food
                 kept[MEAN_WEIGHT, time, i] = g.mean_weight
                 kept[TIME, time, i] = g.time
-            if len(flows):
-                for k in range(len(links)):
-                    flows[time, k] = links[k].flow
+                if len(diets):
+                    per_food = 1 / max(g.food, 1e-300)
+                    for k in range(g.first_link, g.end_link):
+                        diets[time, k] = links[k].flow * per_food
     return OK, 0, 0, taken

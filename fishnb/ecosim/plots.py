@@ -48,9 +48,9 @@ def _grid(ax: Any, titles: Sequence[str], x: str, y: str) -> np.ndarray:
         for each in axes:
             each.set(xlabel=x, ylabel=y)
     else:
-        columns = min(count, 3 if count in (5, 6, 9) else 4)
+        columns = {4: 2, 5: 3, 6: 3, 9: 3}.get(count, min(count, 4))
         rows = math.ceil(count / columns)
-        size = (max(2.6 * columns, 6), max(1.9 * rows + 0.7, 3.2))
+        size = (max(2.6 * columns, 7), max(1.9 * rows + 0.7, 3.2))
         axes = plotting.panels(None, rows, columns, size)
         for spare in axes[count:]:
             spare.remove()

@@ -164,7 +164,7 @@ def check(each: Series, model: Model) -> None:
             raise InputError(f"{each.group!r} is not a producer.")
     checks.number("The weight", each.weight, "[0, inf)")
     if each.type in DRIVING and (each.values < 0).any():
-        at = each.values.argmin()
+        at = np.nanargmin(each.values)
         checks.number(f"The {each.type} of {each.time[at]:g}", each.values[at], "[0, inf)")
 
 

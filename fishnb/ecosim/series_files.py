@@ -74,6 +74,17 @@ def read_series(
             ("last_year", last_year, times.max()),
         )
     )
+    if (
+        first_year is None
+        and model.first_year != first
+        and first - 50 <= model.first_year <= last
+        and model.first_year
+    ):
+        warnings.warn(
+            f"{label} starts in {first}, and so will the run, as in EwE. The model says that it "
+            f"describes {model.first_year}. To choose, use read_series(..., first_year=...).",
+            stacklevel=2,
+        )
     if last - first >= kinds.MAX_SPAN:
         raise InputError(f"{label} spans {first} to {last}; the limit is {kinds.MAX_SPAN:,} years.")
     kept, names = [], Counter[str]()

@@ -83,14 +83,14 @@ class Simulator:
             self._restore(self.plan.start.state.values, b, groups, ages[0])
         rows = kernel.PREDATION if _NEED_RATES.isdisjoint(keep) else kernel.TIME + 1
         kept = np.empty((rows, times, n))
-        flows = np.empty((times if "diet" in keep else 0, len(links)))
+        diets = np.empty((times if "diet" in keep else 0, len(links)))
         modifiers, factors, *mediation = tables.effects
         status, month, culprit, steps = kernel.run(
             *(self.options.copy(), groups, links, base.routes.copy()),
             *(base.ages.stocks, base.ages.stanzas, base.ages.table, tables.drivers, values),
             (modifiers, factors.copy(), *mediation),
             *(b, ages, np.zeros((kernel.WORK_ROWS, n)), np.empty((n, n)), np.empty((n + 1, n))),
-            *(np.empty(n, np.uint64), kept, flows),
+            *(np.empty(n, np.uint64), kept, diets),
         )
         if status != kernel.OK:
             what = (
@@ -104,7 +104,7 @@ class Simulator:
                 "and whether it lives on imported food or has an EE above 1."
             )
         state = [groups["biomass"], b, groups["time"], groups["handling"], ages[0].ravel()]
-        return Run(self, kept, flows, np.concatenate(state), steps)
+        return Run(self, kept, diets, np.concatenate(state), steps)
 
     def _restore(
         self, state: np.ndarray, b: np.ndarray, groups: np.ndarray, ages: np.ndarray
@@ -124,7 +124,7 @@ class Run:
 
     simulator: Simulator
     kept: np.ndarray
-    flows: np.ndarray
+    diets: np.ndarray
     state: np.ndarray
     steps: int
 
@@ -139,20 +139,16 @@ class Run:
             case "total_mortality":
                 return self["fishing_mortality"] + kept[kernel.PREDATION] + kept[kernel.OTHER]
             case "effort":
-                return _from_start(fleets.effort)
+                return drivers.from_start(fleets.effort)
             case "fleet_catch" | "landings" | "discards":
                 # The fleets share a forced catch or F as they would share their own.
-                planned = _from_start(fleets.total("removals"))
+                planned = drivers.from_start(fleets.total("removals"))
                 scale = np.divide(
                     kept[kernel.CAUGHT], planned, out=kept[kernel.MEAN_B].copy(), where=planned > 0
                 )
-                amounts = _from_start(
-                    fleets.by_fleet("removals" if name == "fleet_catch" else name)
-                )
-                amounts *= scale[:, None]
-                return amounts
+                return fleets.by_fleet("removals" if name == "fleet_catch" else name, scale)
             case "diet":
-                return self.flows / np.fmax(kept[kernel.FOOD], 1e-300)[:, base.predator]
+                return self.diets
             case "capped":
                 capped = np.zeros(kept.shape[1:], dtype=bool)
                 for (kind, group), wanted in self.simulator.plan.drivers.items():
@@ -170,9 +166,4 @@ class Run:
             "mean_weight": kernel.MEAN_WEIGHT,
             "feeding_time": kernel.TIME,
         }[name]
-        return kept[row].copy()
-
-
-def _from_start(months: np.ndarray) -> np.ndarray:
-    """Monthly values on the time axis, whose first point takes the first month's."""
-    return np.concatenate([months[:1], months])
+        return kept[row]

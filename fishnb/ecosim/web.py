@@ -74,7 +74,9 @@ def build(model: ecopath.Model, plan: Plan) -> Web:
     imports = model.detritus_import * plan.conventions.detritus_import
     discards = model.discards.sum(axis=0)
     discard_fate, fate = np.zeros((len(discards), n)), np.zeros((n, n))
-    discard_fate[:, pools] = _over(flows.discards_to_detritus, discards[:, None])
+    # As in the balance, a lone pool takes all discards unless a fate is stated.
+    lone = len(pools) == 1 and not model.discard_fate.any()
+    discard_fate[:, pools] = 1 if lone else model.discard_fate
     fate[:, pools] = model.detritus_fate
     fate[np.ix_(pools, pools)] = _over(flows.to_detritus[pools], flows.waste[pools, None])
     waste = np.where(model.living, other + model.unassimilated * food, 0)
@@ -82,7 +84,7 @@ def build(model: ecopath.Model, plan: Plan) -> Web:
     waste[pools] = other[pools] = export[pools]
     supply = waste @ fate + discards @ discard_fate
     g["immigration"][pools] = (other + predation + removal - supply)[pools]
-    g["other"], g["risk"] = other, _over(other + predation, biomass)
+    g["other"], g["risk"] = other, _over(np.fmax(other + predation, 0), biomass)
     g["pace"] = g["per_biomass"]
     if plan.conventions.detritus_keeps_up:
         outflow = _over(SETTLING_RATE, other + predation + removal)

@@ -138,3 +138,10 @@ def test_stepwise_finds_what_made_the_data():
 def test_refusals(arguments, message):
     with pytest.raises(InputError, match=message):
         ecosim.fit(MODEL, survey(), **arguments)
+
+
+def test_a_model_at_rest_is_ranked_under_its_anomaly():
+    with pytest.warns(ecosim.EcosimWarning, match="No vulnerability changes"):
+        assert not ecosim.fit(MODEL, survey(), 2).vulnerability
+    found = ecosim.fit(MODEL, survey(), 2, 4)
+    assert len(found.vulnerability) == 2 and found.ss < found.initial_ss

@@ -1,8 +1,11 @@
 """Against runs of Rpath and of desktop EwE, within the tolerances that come with them."""
 
+import warnings
+
+import numpy as np
 import pytest
 
-from fishnb import ecosim
+from fishnb import ecopath, ecosim
 from tests.ecosim import references
 
 pytestmark = pytest.mark.reference
@@ -33,3 +36,43 @@ def test_desktop(reference, run):
     catch = references.errors(ecosim.annual(result).catch, folder / f"desktop_{run}_catch.csv")
     assert biomass.max(axis=None) < fair  # Detritus too.
     assert catch.max(axis=None) < fair
+
+
+def test_published_models_rest_and_converge(reference):
+    paths, resting = sorted((reference / "ewe_models").glob("*.eiixml")), 0
+    assert len(paths) >= 116
+    for path in paths:
+        model = ecopath.read(path)
+
+        def run(model=model, **settings):
+            with warnings.catch_warnings(action="ignore", category=ecosim.EcosimWarning):
+                return ecosim.simulate(
+                    model, 50, keep="relative_biomass", **settings
+                ).relative_biomass.values
+
+        growing = ecopath.solve(model).accumulation[model.living].any()
+        if not growing and not any(each.accumulation_rate for each in model.stanzas):
+            np.testing.assert_allclose(run(), 1, rtol=1e-6, err_msg=path.stem)
+            resting += 1
+        usual, fine = (run(effort=dict.fromkeys(model.fleets, 2), steps=n) for n in (1, 4))
+        assert (usual > 0).all()
+        np.testing.assert_allclose(usual, fine, rtol=0.02, equal_nan=False, err_msg=path.stem)
+    assert resting > 80
+
+
+def test_tampa_bay_follows_its_nutrient_load(reference):
+    model = ecopath.read(reference / "ewe_formats/access/Tampa_Bay.EwEmdb")
+    usual, fine = (ecosim.simulate(model, scenario=0, steps=n) for n in (1, 4))
+    assert usual.time[-1] == 51 and usual.relative_biomass.max() < 5
+    np.testing.assert_allclose(usual.biomass, fine.biomass, rtol=0.02)
+    load = next(each for each in model.scenarios[0].forcing if each.applies_to == "nutrient")
+    assert np.corrcoef(load.values[:612], usual.biomass.sel(group="Phytoplankton")[1:])[0, 1] > 0.9
+
+
+def test_fitting_the_gulf_of_alaska(reference):
+    model = ecopath.read(reference / "ewe_models/WGOA_9May2025.eiixml")
+    path = reference / "ewe_formats/time_series/WGOA_full_time_series_v5.csv"
+    whole = ecosim.read_series(path, model, 1980).summary()
+    assert whole.type.value_counts().to_dict() == {"relative_biomass": 61, "catch": 18}
+    found = ecosim.fit(model, ecosim.read_series(path, model, 1990), 2, 3, jobs=1)
+    assert found.ss < 0.99 * found.initial_ss

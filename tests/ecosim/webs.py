@@ -25,7 +25,7 @@ def staged(leading="Adult", **options):
         "Young": {"pb": 2, "diet": {"Krill": 1}},
         "Adult": {"pb": 0.5, "diet": {"Krill": 0.5, "Sprat": 0.5}},
     }
-    cod[leading] |= {"Adult": {"biomass": 2, "qb": 3}, "Young": {"biomass": 0.2, "qb": 10}}[leading]
+    cod[leading] |= {"Adult": {"biomass": 2, "qb": 3}, "Young": {"biomass": 0.6, "qb": 10}}[leading]
     groups = {
         "Young": cod["Young"],
         "Seal": {
