@@ -111,8 +111,8 @@ def coordinates(simulator: Simulator, names: Iterable[str]) -> dict[str, Any]:
     if "link" in dims:
         coords["prey"] = xr.Variable("link", groups[base.prey].astype(str))
         coords["predator"] = xr.Variable("link", groups[base.predator].astype(str))
-    if plan.series:
-        coords["year"] = variable("time", time - plan.first + plan.series.first_year, "yr", "year")
+    if plan.first_year is not None:
+        coords["year"] = variable("time", time - plan.first + plan.first_year, "yr", "year")
     return coords
 
 

@@ -27,6 +27,7 @@ MAX_YEARS = 10_000
 DEFAULTS = Params()
 VALID = {each.name: each.metadata["valid"] for each in dataclasses.fields(Params)}
 WHOLE_MODEL = ("min_feeding_time", "free_nutrient")
+_PARAM_KINDS = {"max_pb": "producer", "qmax_q0": "group"}  # The others belong to consumers.
 # What each driver is keyed by, and its value when nothing is forced.
 DRIVERS = {
     "effort": ("fleet", 1.0),
@@ -65,6 +66,7 @@ class Plan:
     model: Model
     years: int
     first: float = 0.0
+    first_year: int | None = None  # On the calendar.
     steps: int = 1
     conventions: Conventions = CONVENTIONS["ewe"]
     vulnerability: dict[tuple[str, str], float] = field(default_factory=dict)
@@ -86,6 +88,7 @@ class Plan:
             "model": self.model.name,
             "years": self.years,
             "end": self.first + self.years,
+            "first_year": self.first_year,
             "steps": self.steps,
             "conventions": self.conventions,
             "vulnerability": [[*link, value] for link, value in self.vulnerability.items()],
@@ -148,7 +151,7 @@ class Plan:
             self.vulnerability.update(dict.fromkeys(chosen, value))
 
     def set_param(self, name: str, given: Any) -> None:
-        kind = {"max_pb": "producer", "qmax_q0": "group"}.get(name, "consumer")
+        kind = _PARAM_KINDS.get(name, "consumer")
         if name in WHOLE_MODEL:
             self.params[name] = checks.number(name, given, VALID[name])
         elif _keyed(given):
@@ -163,18 +166,18 @@ class Plan:
     def set_driver(self, name: str, given: Any) -> None:
         kind, rest = DRIVERS[name]
         if _keyed(given) and all(isinstance(key, str | tuple) for key in dict(given)):
-            for key, values in given.items():
-                key = self.check(kind, key)
-                label = f"The {name} of {key!r}"
-                self.drive(name, key, schedule.monthly(label, values, self.years, self.first, rest))
-            return
-        if math.isnan(rest):
+            targets = [(self.check(kind, k), f"The {name} of {k!r}", x) for k, x in given.items()]
+        elif math.isnan(rest):
             raise InputError(f"{name} must say what it forces: {{{kind}: values}}.")
-        values = schedule.monthly(name, given, self.years, self.first, rest)
-        if not self.names(kind):
-            raise InputError(f"{name} has nothing to act on: the model has no {kind}.")
-        for key in self.names(kind):
-            self.drive(name, key, values)
+        else:
+            targets = [(key, name, given) for key in self.names(kind)]
+            # All the effort of no fleets is no mistake, but it must still be an effort.
+            schedule.monthly(name, given, self.years, self.first, rest)
+            if not targets and name != "effort":
+                raise InputError(f"{name} has nothing to act on: the model has no {kind}.")
+        for key, label, x in targets:
+            before = self.drivers.get((name, key))
+            self.drive(name, key, schedule.monthly(label, x, self.years, self.first, rest, before))
 
     def drive(self, name: str, key: Key, values: np.ndarray) -> None:
         if name.startswith("discard_") and (values > 1).any():
@@ -203,6 +206,12 @@ def make_plan(model: Model, years: int | None, settings: Mapping[str, Any]) -> P
     if stored:
         _apply_scenario(plan, stored)
     if series:
+        if plan.first_year not in (None, series.first_year):
+            raise InputError(
+                f"The run goes on from {plan.first_year}, but the series start in "
+                f"{series.first_year}. Leave them out, or read them with that first_year."
+            )
+        plan.first_year = series.first_year
         for (name, key), values in series.drivers(plan.years).items():
             plan.drive(name, plan.check(DRIVERS[name][0], key), values)
     earlier = dict(plan.drivers)
@@ -267,6 +276,8 @@ def _continue(plan: Plan, start: Any) -> None:
     if tuple(start.group.values) != plan.model.groups:
         raise InputError("start must be a run of the same model, with all its groups.")
     plan.start, plan.first, plan.steps = start, old["end"], old["steps"]
+    if old["first_year"] is not None:
+        plan.first_year = old["first_year"] + old["years"]
     plan.conventions, plan.params = Conventions(**old["conventions"]), old["params"]
     plan.vulnerability = {(prey, predator): v for prey, predator, v in old["vulnerability"]}
     plan.mediation = [Mediation(**each) for each in old["mediation"]]
@@ -296,8 +307,7 @@ def _apply_scenario(plan: Plan, stored: Scenario) -> None:
         # EwE writes 0 for a link that was added after the scenario, and runs it at the default.
         plan.set_vulnerability({k: v for k, v in stored.vulnerability.items() if k in links and v})
         for name, values in stored.settings.items():
-            kind = {"max_pb": "producer", "qmax_q0": "group"}.get(name, "consumer")
-            known = plan.names(kind)
+            known = plan.names(_PARAM_KINDS.get(name, "consumer"))
             plan.set_param(name, {k: v for k, v in values.items() if k in known})
         for name in WHOLE_MODEL:
             if stored.options.get(name):

@@ -12,15 +12,18 @@ from fishnb.errors import InputError
 LARGEST = 1e30
 
 
-def monthly(name: str, given: Any, years: int, first: float, rest: float) -> np.ndarray:
+def monthly(
+    name: str, given: Any, years: int, first: float, rest: float, before: np.ndarray | None = None
+) -> np.ndarray:
     """From a number, one value a year or a month, or {time: value from then on}.
 
     `first` is the time at which the run starts. `rest` is the value without forcing, which None
-    stands for. Where `rest` is NaN, so may any value be.
+    stands for. Where `rest` is NaN, so may any value be. Until the first of its times, a mapping
+    leaves the values `before` as they are.
     """
     months = 12 * years
     if isinstance(given, Mapping):
-        values = np.full(months, rest)
+        values = np.full(months, rest) if before is None else before.copy()
         starts = {checks.number(f"A time in {name}", key): key for key in given}
         for time, key in sorted(starts.items()):
             month = round(12 * (time - first))

@@ -136,6 +136,12 @@ def _ewe(cells: Cells, model: ecopath.Model) -> list[Series]:
     top = min(rows.values())
     if "name" not in rows and top > 0 and any(cells.rows[top - 1][1:]):
         rows["name"] = top - 1
+    for i in sorted(set(range(top, max(rows.values()))) - set(rows.values())):
+        label = cells.text(i, 0)
+        if not label.startswith("#"):
+            raise cells.error(
+                i, f"{label[:60]!r} is repeated, or is not Name, Weight, Pool code or Type."
+            )
     heads = [cells.rows[i] for i in rows.values()]
     body = [
         i

@@ -121,6 +121,18 @@ def test_a_run_continues_as_if_it_had_not_stopped(conventions, tmp_path):
         np.testing.assert_allclose(part.biomass, whole.biomass.sel(time=part.time), rtol=1e-9)
 
 
+def test_a_continued_run_keeps_its_calendar_and_its_drivers_until_they_change():
+    table = pd.DataFrame(
+        {"year": [1990, 1991], "type": "effort", "fleet": "Trawl", "value": [1, 3]}
+    )
+    first = ecosim.simulate(MODEL, series=table)
+    second = ecosim.simulate(MODEL, 2, {"Trawl": {3: 0}}, start=first)
+    assert second.effort.sel(fleet="Trawl")[12::12].values.tolist() == [3, 0]
+    assert second.year[::12].values.tolist() == [1992, 1993, 1994]
+    with pytest.raises(InputError, match="goes on from 1992"):
+        ecosim.simulate(MODEL, start=first, series=table)
+
+
 def test_a_newer_forcing_replaces_an_inherited_one():
     first = ecosim.simulate(MODEL, 2, catch={"Sprat": 1})
     forced = ecosim.simulate(MODEL, 2, start=first, fishing_mortality={"Sprat": 0.7})

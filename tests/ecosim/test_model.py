@@ -37,7 +37,7 @@ def food(prey=1.0, predator=1.0, model=None, years=1, **settings):
 
 def test_the_result_is_labelled_and_survives_netcdf(tmp_path):
     for model in (webs.staged(), webs.chain({})):
-        run = ecosim.simulate(model, 3, keep=ecosim.VARIABLES)
+        run = ecosim.simulate(model, 3, effort=2, keep=ecosim.VARIABLES)
         assert run.biomass.dims == run.catch.dims == ("time", "group")
         np.testing.assert_array_equal(run.time, np.arange(37) / 12)
         assert all({"units", "long_name"} <= set(x.attrs) for x in run.data_vars.values())

@@ -112,6 +112,7 @@ def test_a_type_that_is_not_simulated_is_named(read):
     ("text", "message"),
     [
         (EWE.replace("code,3", "code,30"), "line 3: 'Survey' has the pool code '30'.* 7 groups"),
+        (EWE.replace("Weight", "Wieght"), "line 2: 'Wieght'"),
         (EWE.replace("Type,0", "Type,77"), "line 5: 'Survey' has the type 77"),
         (EWE.replace("8.25", "8..25"), "line 8: Survey is '8..25'"),
         (EWE.replace("1992", "1991"), "line 8: .* already has 1991, on line 7"),
