@@ -107,7 +107,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
 
 def _sweep(arguments: argparse.Namespace) -> int:
     from fishnb import results, tables
-    from fishnb.sweep.driver import run_cells
+    from fishnb.sweep.driver import Runner
     from fishnb.sweep.join import join
 
     for factor in arguments.grid:
@@ -116,9 +116,8 @@ def _sweep(arguments: argparse.Namespace) -> int:
     texts = _unique([factor.split("=", 1) for factor in arguments.grid])
     grid = {name: levels(text) for name, text in texts.items()}
     out, fixed = arguments.out, _unique(arguments.parameters)
-    outcome = run_cells(
-        arguments.notebook, grid, out / "cells", fixed, arguments.jobs, arguments.scheduler
-    )
+    with Runner(arguments.jobs, arguments.scheduler) as runner:
+        outcome = runner.run(arguments.notebook, grid, out / "cells", fixed)
     table = outcome.table()
     tables.write_csv(table, out / "cells.csv")
     counts = table.iloc[:, -3].value_counts()

@@ -2,14 +2,13 @@
 
 import contextlib
 import os
-import queue
 import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import nbformat
 import papermill
@@ -23,9 +22,6 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import NBClientEngine, papermill_engines
 
 from fishnb.errors import RunError
-
-T = TypeVar("T")
-R = TypeVar("R")
 
 # Jobs are the one layer of parallelism, and one thread also gives the same sums everywhere.
 _ONE_THREAD = dict.fromkeys(
@@ -180,55 +176,3 @@ def _cleared(notebook: NotebookNode) -> NotebookNode:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
     return copy
-
-
-def each(
-    work: Callable[[Kernel, T], R], items: Sequence[T], jobs: int, env: Mapping[str, str]
-) -> Iterator[R]:
-    """Yield `work(kernel, item)` as each finishes, on `jobs` kernels.
-
-    The work runs in threads, which leaves this one free to take Ctrl-C and kill the kernels.
-    """
-    waiting: queue.SimpleQueue[T] = queue.SimpleQueue()
-    finished: queue.SimpleQueue[tuple[Any, BaseException | None]] = queue.SimpleQueue()
-    stop = threading.Event()
-    for item in items:
-        waiting.put(item)
-
-    def serve(kernel: Kernel) -> None:
-        try:
-            while not stop.is_set():
-                try:
-                    item = waiting.get_nowait()
-                except queue.Empty:
-                    return
-                finished.put((work(kernel, item), None))
-        except BaseException as error:
-            finished.put((None, error))
-        finally:
-            kernel.close()
-
-    kernels = [Kernel(env) for _ in range(min(jobs, len(items)))]
-    threads = [threading.Thread(target=serve, args=(k,), daemon=True) for k in kernels]
-    try:
-        for thread in threads:
-            thread.start()
-        left = len(items)
-        while left:
-            try:
-                result, error = finished.get(
-                    timeout=0.5
-                )  # Windows takes Ctrl-C only between waits.
-            except queue.Empty:
-                continue
-            if error is not None:
-                raise error
-            left -= 1
-            yield result
-    finally:
-        stop.set()
-        for kernel in kernels:
-            kernel.kill()
-        for thread in threads:
-            if thread.is_alive():
-                thread.join(timeout=5)

@@ -36,6 +36,7 @@ class Output:
         # `fishnb reproduce` stages the files, so that a failed run spoils no earlier result.
         self._folder = files.make_folder(os.environ.get("FISHNB_STAGE") or folder)
         self._paper = paper
+        self._runner: Any = None
         self._record: dict[str, Any] = {
             "format_version": MANIFEST_VERSION,
             "parameters": json.loads(results.to_json(settings)),
@@ -89,15 +90,18 @@ class Output:
 
     def sweep(self, notebook: str, grid: Mapping[str, Sequence[Any]], **fixed: Any) -> xr.Dataset:
         """Run a worker notebook over a factorial, keeping finished cells in this folder."""
-        from fishnb import sweep
+        from fishnb.sweep.driver import Runner
 
+        self._runner = self._runner or Runner()
         # In a folder from `fishnb lab`, the user's own copy of the worker is the one meant.
         own = Path(f"{notebook}.ipynb")
         mine = own.is_file() and not os.environ.get("FISHNB_STAGE")
-        return sweep.run(own if mine else notebook, grid, self._cells, fixed=fixed)
+        return self._runner.run(own if mine else notebook, grid, self._cells, fixed).joined()
 
     def claims(self, values: Mapping[str, float | claims.Estimate], *, digits: int = 4) -> None:
         """Judge recomputed values against the paper's claims, and keep `claims.csv`."""
+        if self._runner:  # The claims end a paper's work, so its workers can go.
+            self._runner.close()
         paper = str(self._paper)
         judged = claims.compare(claims.published(paper), values)
         tables.write_csv(judged, self._folder / "claims.csv")

@@ -3,20 +3,23 @@
 import json
 import os
 import shutil
+import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import nbformat
+from tqdm import tqdm
 
-from fishnb import files, kernels, notebook, progress, report, resources
+from fishnb import files, notebook, progress, report, resources
 from fishnb.errors import InputError, unknown
+from fishnb.jobs import Slots, job_count
+from fishnb.kernels import Kernel
 from fishnb.output import MANIFEST
+from fishnb.pool import Pool
 from fishnb.sweep import cluster
 from fishnb.sweep.cells import OUT_DIR
-from fishnb.sweep.driver import job_count
 
 
 def reproduce(
@@ -30,27 +33,30 @@ def reproduce(
 ) -> dict[str, str]:
     """Run each paper, then write `index.html`. Returns the cause for each paper that failed."""
     plans = _plans(papers, quick, parameters or {})
-    env = {"FISHNB_JOBS": str(job_count(jobs))}
-    if os.environ.get("FISHNB_PROGRESS") != "off":
-        env["FISHNB_PROGRESS"] = "terminal"
+    jobs = job_count(jobs)
+    env = {"FISHNB_JOBS": str(jobs)}
     if scheduler := scheduler or os.environ.get("FISHNB_SCHEDULER"):
         with cluster.connect(scheduler):  # To fail now, and not once per paper.
             env["FISHNB_SCHEDULER"] = scheduler
+    folders = {paper: files.make_folder(out / paper) for paper in plans}
     failures = {}
-    # One paper's page is rendered while the next paper's kernel starts.
-    with ThreadPoolExecutor(1) as renderer:
-        pages = []
-        for paper, settings in plans.items():
-            start = time.monotonic()
-            folder = files.make_folder(out / paper)
-            if failure := _run(paper, settings, folder, env):
-                failures[paper] = failure
-            else:
-                pages.append(renderer.submit(report.write_notebook_page, folder / f"{paper}.ipynb"))
-            outcome = "failed after" if failure else "done in"
-            print(f"{paper}: {outcome} {time.monotonic() - start:.0f} s", flush=True)
-        for page in pages:
-            page.result()
+
+    def work(kernel: Kernel, paper: str) -> tuple[str, str | None, float]:
+        start = time.monotonic()
+        return paper, _run(kernel, paper, plans[paper], folders[paper]), time.monotonic() - start
+
+    # Papers run side by side, since imports, compiling and figures use one core each.
+    with tempfile.TemporaryDirectory(prefix="fishnb-") as spare:
+        slots = Slots(Path(spare))
+        for _ in range(jobs):
+            slots.give()
+        with Pool(jobs, {**env, "FISHNB_SLOTS": spare}, slots) as pool:
+            for paper, failure, seconds in pool.each(work, list(plans)):
+                if failure:
+                    failures[paper] = failure
+                else:
+                    report.write_notebook_page(folders[paper] / f"{paper}.ipynb")
+                tqdm.write(f"{paper}: {'failed after' if failure else 'done in'} {seconds:.0f} s")
     report.write_index(out, failures)
     return failures
 
@@ -83,20 +89,15 @@ def _source(paper: str) -> nbformat.NotebookNode:
     return notebook.read(resources.NOTEBOOKS / f"{paper}.ipynb")
 
 
-def _run(paper: str, settings: dict[str, Any], folder: Path, env: dict[str, str]) -> str | None:
+def _run(kernel: Kernel, paper: str, settings: dict[str, Any], folder: Path) -> str | None:
     source, stage = _source(paper), folder / ".running"
     shutil.rmtree(stage, ignore_errors=True)
     steps = sum(cell.cell_type == "code" for cell in source.cells) + 1
     try:
-        with progress.bar(label=paper, total=steps) as bar:
-
-            def work(kernel: kernels.Kernel, _: None) -> tuple[nbformat.NotebookNode, str | None]:
-                values = {**settings, OUT_DIR: str(folder)}
-                return kernel.run(source, values, on_cell=lambda **_: bar.update())
-
-            [(executed, failure)] = kernels.each(
-                work, [None], 1, {**env, "FISHNB_STAGE": str(stage)}
-            )
+        with progress.line() as line, progress.bar(label=paper, total=steps, line=line) as bar:
+            kernel.env |= {"FISHNB_STAGE": str(stage), **progress.under(line)}
+            values = {**settings, OUT_DIR: str(folder)}
+            executed, failure = kernel.run(source, values, on_cell=lambda **_: bar.update())
         failed = folder / f"{paper}.failed.ipynb"
         if failure:
             files.write_text(failed, nbformat.writes(executed))

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import nbformat
 
-from fishnb import files, kernels, notebook, resources
+from fishnb import files, notebook, progress, resources
+from fishnb.pool import Pool
 
 
 def refresh(name: str) -> None:
     path = resources.find_notebook(name)
     os.chdir(path.parent)  # Where nbval and JupyterLab run it.
     source = notebook.read(path)
-    [(executed, failure)] = kernels.each(
-        lambda kernel, _: kernel.run(source, {}), [None], 1, {"FISHNB_PROGRESS": "terminal"}
-    )
+    with Pool(1, progress.under(0)) as pool:
+        [(executed, failure)] = pool.each(lambda kernel, _: kernel.run(source, {}), [name])
     if failure:
         raise SystemExit(f"{name}: {failure}")
     # Only outputs are taken over: the rest of the metadata holds times and paths.

@@ -109,7 +109,7 @@ def test_ctrl_c_stops_the_paper_and_its_workers(tmp_path):
 def test_a_wrong_call_is_refused_before_any_kernel(
     arguments, message, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.delattr(kernels, "Kernel")
+    monkeypatch.delattr(kernels.Kernel, "run")
     assert cli.main(["reproduce", *arguments.split(), "--out", str(tmp_path / "out")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

@@ -11,14 +11,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import nbformat
 from nbformat import NotebookNode
 
 from fishnb import notebook, resources
 from fishnb.errors import InputError
-from fishnb.kernels import Kernel
+
+if TYPE_CHECKING:
+    from fishnb.kernels import Kernel
 
 MAX_CELLS = 100_000
 OUT_DIR = "out_dir"
@@ -27,6 +29,7 @@ RESULT = "result.nc"
 ENVIRONMENT = {
     "FISHNB_JOBS": "1",
     "FISHNB_SCHEDULER": "",
+    "FISHNB_SLOTS": "",
     "FISHNB_STAGE": "",
     "FISHNB_PROGRESS": "off",
 }
@@ -148,15 +151,19 @@ def modules_beside(path: Path) -> list[Path]:
     return [*sorted(path.parent.glob("*.py")), *sorted(Path.cwd().glob("*.py"))]
 
 
+def modules_digest(path: Path) -> str:
+    """A hash of all the code that a notebook may import, third-party libraries aside."""
+    return _digest(modules_beside(path)) + package_digest()
+
+
 def _code_digest(path: Path, source: NotebookNode) -> str:
     code = [cell.source for cell in source.cells if cell.cell_type == "code"]
-    modules = _digest(modules_beside(path))
     libraries = [version(name) for name in ("numpy", "scipy", "numba")]
-    return repr((code, modules, package_digest(), libraries))
+    return repr((code, modules_digest(path), libraries))
 
 
 def execute(
-    kernel: Kernel, source: NotebookNode, parameters: Mapping[str, Any], folder: Path
+    kernel: "Kernel", source: NotebookNode, parameters: Mapping[str, Any], folder: Path
 ) -> str | None:
     """Run one cell, leaving its files and notebook in `folder`. Returns the cause of a failure."""
     own = {OUT_DIR: str(folder)} if OUT_DIR in parameters else {}

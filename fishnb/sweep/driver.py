@@ -2,23 +2,27 @@
 
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 from nbformat import NotebookNode
 
-from fishnb import checks, files, kernels, progress, resources
+from fishnb import files, progress, resources
 from fishnb import notebook as notebooks
 from fishnb.errors import RunError
+from fishnb.jobs import Slots, job_count
 from fishnb.sweep import cells as cell_files
-from fishnb.sweep import cluster
 from fishnb.sweep.cells import Cell
 from fishnb.sweep.join import join
+
+if TYPE_CHECKING:
+    from fishnb.kernels import Kernel
+    from fishnb.pool import Pool
 
 
 class SweepError(RunError):
@@ -52,6 +56,12 @@ class Outcome:
         heading = f"{len(failed)} of {len(self.cells)} cells failed."
         return "\n".join([heading, *lines]) if failed else ""
 
+    def joined(self) -> xr.Dataset:
+        result = join(self.cells)
+        if self.failures():
+            raise SweepError(self.failures(), result)
+        return result
+
 
 def run(
     notebook: str | Path,
@@ -73,61 +83,83 @@ def run(
     Each cell's `out_dir` parameter is set to its own folder, and the `result.nc` that it writes
     there is joined. If cells fail, the others finish and then `SweepError` is raised.
     """
-    outcome = run_cells(notebook, grid, out, fixed or {}, jobs, scheduler)
-    result = join(outcome.cells)
-    if outcome.failures():
-        raise SweepError(outcome.failures(), result)
-    return result
+    with Runner(jobs, scheduler) as runner:
+        return runner.run(notebook, grid, out, fixed or {}).joined()
 
 
-def run_cells(
-    notebook: str | Path,
-    grid: Mapping[str, Sequence[Any]],
-    out: str | Path,
-    fixed: Mapping[str, Any],
-    jobs: int | None,
-    scheduler: str | None,
-) -> Outcome:
-    path = resources.find_notebook(notebook)
-    source = notebooks.read(path)
-    jobs = job_count(jobs)
-    scheduler = scheduler or os.environ.get("FISHNB_SCHEDULER")
-    cells = cell_files.plan(path, source, grid, fixed, Path(out).resolve())
-    missing = [cell for cell in cells if not cell.is_kept()]
-    files.make_folder(out)
-    ran = {}
-    if missing:
-        if scheduler:
-            work = cluster.run(scheduler, path, source, missing)
-        else:
-            work = _local(path, source, missing, jobs)
-        with closing(work), progress.bar(label=path.stem, total=len(missing)) as bar:
-            for cell, failure in work:
-                ran[cell.folder] = failure
-                bar.update()
-    _remove_leftovers(Path(out), cells)
-    return Outcome(cells, ran)
+class Runner:
+    """Runs one sweep after another, keeping its local kernels warm until it is closed."""
 
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        self._jobs = job_count(jobs)
+        self._scheduler = scheduler or os.environ.get("FISHNB_SCHEDULER")
+        self._pool: Pool | None = None
+        self._purpose: object = None
 
-def job_count(jobs: int | None) -> int:
-    if jobs is None and os.environ.get("FISHNB_JOBS"):
-        jobs = notebooks.convert("FISHNB_JOBS", os.environ["FISHNB_JOBS"], 1)
-    if jobs is None:
-        usable = getattr(os, "sched_getaffinity", None)
-        return len(usable(0)) if usable else os.cpu_count() or 1
-    return checks.integer("jobs", jobs, "[1, 1024]")
+    def __enter__(self) -> "Runner":
+        return self
 
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
-def _local(path: Path, source: NotebookNode, cells: list[Cell], jobs: int) -> Any:
-    def work(kernel: kernels.Kernel, cell: Cell) -> tuple[Cell, str | None]:
-        return cell, cell_files.keep(
-            cell, lambda folder: cell_files.execute(kernel, source, cell.parameters, folder)
-        )
+    def close(self) -> None:
+        if self._pool:
+            self._pool.close()
+        self._pool = None
 
-    # As in JupyterLab, the notebook can import the modules beside it.
-    search = filter(None, [os.environ.get("PYTHONPATH"), str(path.parent)])
-    env = {**cell_files.ENVIRONMENT, "PYTHONPATH": os.pathsep.join(search)}
-    return kernels.each(work, cells, jobs, env)
+    def run(
+        self,
+        notebook: str | Path,
+        grid: Mapping[str, Sequence[Any]],
+        out: str | Path,
+        fixed: Mapping[str, Any],
+    ) -> Outcome:
+        path = resources.find_notebook(notebook)
+        source = notebooks.read(path)
+        cells = cell_files.plan(path, source, grid, fixed, Path(out).resolve())
+        missing = [cell for cell in cells if not cell.is_kept()]
+        files.make_folder(out)
+        ran = {}
+        if missing:
+            work = self._start(path, source, missing)
+            try:
+                with closing(work), progress.bar(label=path.stem, total=len(missing)) as bar:
+                    for cell, failure in work:
+                        ran[cell.folder] = failure
+                        bar.update()
+            except BaseException:
+                self.close()
+                raise
+        _remove_leftovers(Path(out), cells)
+        return Outcome(cells, ran)
+
+    def _start(
+        self, path: Path, source: NotebookNode, cells: list[Cell]
+    ) -> Generator[tuple[Cell, str | None], None, None]:
+        # Imported here, so that a sweep whose cells are all kept does not load papermill.
+        from fishnb.pool import Pool
+        from fishnb.sweep import cluster
+
+        if self._scheduler:
+            return cluster.run(self._scheduler, path, source, cells)
+        # A warm kernel holds the code that it imported, so it serves only while that is current.
+        purpose = path.parent, Path.cwd(), cell_files.modules_digest(path)
+        if purpose != self._purpose:
+            self.close()
+        if self._pool is None:
+            # As in JupyterLab, the notebook can import the modules beside it.
+            search = filter(None, [os.environ.get("PYTHONPATH"), str(path.parent)])
+            env = {**cell_files.ENVIRONMENT, "PYTHONPATH": os.pathsep.join(search)}
+            shared = os.environ.get("FISHNB_SLOTS")
+            self._pool = Pool(self._jobs, env, Slots(Path(shared)) if shared else None, held=1)
+            self._purpose = purpose
+
+        def work(kernel: "Kernel", cell: Cell) -> tuple[Cell, str | None]:
+            return cell, cell_files.keep(
+                cell, lambda folder: cell_files.execute(kernel, source, cell.parameters, folder)
+            )
+
+        return self._pool.each(work, cells)
 
 
 def _remove_leftovers(out: Path, cells: list[Cell]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from fishnb.sweep.driver import run_cells
+from fishnb.sweep.driver import Runner
 from tests.notebook_tools import write_notebook
 
 os.environ["FISHNB_PROGRESS"] = "off"
@@ -23,7 +23,8 @@ def seconds(folder, cells, *, share=True, size=1, jobs=1):
     path = write_notebook(Path(folder, "cell.ipynb"), parameters, WORK, share_kernel=share)
     with tempfile.TemporaryDirectory(dir=folder) as out:
         start = time.perf_counter()
-        outcome = run_cells(path, {"n": range(cells)}, out, {"size": size}, jobs, None)
+        with Runner(jobs) as runner:
+            outcome = runner.run(path, {"n": range(cells)}, out, {"size": size})
         assert not outcome.failures()
         return time.perf_counter() - start
 

@@ -94,7 +94,7 @@ def test_any_notebook_runs_in_a_fresh_kernel_beside_its_modules(tmp_path, capsys
     ],
 )
 def test_a_bad_design_is_refused_before_any_kernel_starts(worker, grid, message, monkeypatch):
-    monkeypatch.delattr(kernels, "Kernel")
+    monkeypatch.delattr(kernels.Kernel, "run")
     with pytest.raises(InputError, match=message):
         sweep.run(worker, grid, "out")
 
