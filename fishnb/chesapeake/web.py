@@ -1,5 +1,7 @@
 """The 1950 food web, and the names of the groups that the report asks about."""
 
+from functools import cache
+
 from fishnb import ecopath
 
 RESIDENT_BASS, MIGRATORY_BASS = "Striped bass resident", "Striped bass migratory"
@@ -10,6 +12,7 @@ ANCHOVY, WEAKFISH, FLOUNDER = "Bay anchovy", "Weakfish Adult", "Summer flounder"
 PHYTOPLANKTON = "Phytoplankton"
 
 
+@cache
 def model() -> ecopath.Model:
     """The Bay in 1950, as its authors archived it: 45 groups and 6 fleets."""
     return ecopath.example()

@@ -220,7 +220,10 @@ def test_intervals_cover_the_truth_as_often_as_they_claim(method):
         rows.append({key: a <= truth[key.split()[0]] <= b for key, (a, b) in ends.items()})
     covered = pd.DataFrame(rows).mean()
     print(method, covered.round(3).to_dict())
-    assert covered.values == pytest.approx(0.9, abs=3 * np.sqrt(0.09 / REPLICATES))
+    chance = 3 * np.sqrt(0.09 / REPLICATES)
+    assert covered.mean() == pytest.approx(0.9, abs=chance)
+    # Percentile intervals are exact only in a linear model, so each may be 2 points further off.
+    assert covered.values == pytest.approx(0.9, abs=0.02 + chance)
 
 
 def test_a_profile_interval_ends_where_the_f_test_does():

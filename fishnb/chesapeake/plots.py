@@ -1,0 +1,204 @@
+"""Figures of the Chesapeake notebook that the Ecopath and Ecosim plots do not cover."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fishnb import assessment, claims, ecosim, plotting
+from fishnb.chesapeake import experiments, history, policies, web
+from fishnb.plotting import BLUE, COLOURS, GREY, ORANGE, RED, styled
+
+__all__ = [
+    "anchovy",
+    "arena",
+    "drivers",
+    "ecoranger",
+    "menhaden_catches",
+    "paths",
+    "robustness",
+    "status",
+]
+
+_MEASURES = {
+    "menhaden_closed": "Unfished menhaden",
+    "bass_half": "Bass, half menhaden fishing",
+    "bass_closed": "Bass, no menhaden fishing",
+    "anchovy_menhaden": "Menhaden, fewer anchovy",
+    "anchovy_bass": "Bass, fewer anchovy",
+    "anchovy_weakfish": "Weakfish, fewer anchovy",
+    "heavy_crab_biomass": "Crabs, heavy over 1950 effort",
+    "heavy_crab_catch": "Crab catch, heavy over 1950 effort",
+    "oyster_phytoplankton": "Phytoplankton, tenfold oysters",
+    "moratorium_oysters": "Oysters, moratorium",
+    "production_phytoplankton": "Phytoplankton, lower production",
+    "production_upper": "Level 3 and up, lower production",
+}
+
+
+@styled
+def arena(ax: Any = None) -> Any:
+    """The foraging arena, and the predation mortality that equation 5 gives."""
+    sketch, curves = axes = plotting.panels(ax, 1, 2, (10, 3.4))
+    frame = {"boxstyle": "round,pad=0.6", "facecolor": "#EAF3FA", "edgecolor": BLUE}
+    for x, y, text in (
+        (0.15, 0.2, "Prey in\nrefuge"),
+        (0.8, 0.2, "Prey in\nthe arena"),
+        (0.8, 0.85, "Predator"),
+    ):
+        sketch.text(x, y, text, ha="center", va="center", bbox=frame)
+    for start, end in (
+        ((0.3, 0.25), (0.63, 0.25)),
+        ((0.63, 0.15), (0.3, 0.15)),
+        ((0.8, 0.35), (0.8, 0.74)),
+    ):
+        sketch.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": GREY})
+    sketch.text(0.47, 0.3, "exchange v", ha="center")
+    sketch.text(0.78, 0.55, "search a", ha="right")
+    sketch.set_axis_off()
+    predator = np.linspace(0, 5, 200)
+    for v in (10, 4, 2, 1.1):
+        curves.plot(predator, v * predator / (v - 1 + predator), label=f"V = {v:g}")
+    curves.set(xlabel="Predator over its 1950 biomass", ylabel="Predation mortality over 1950")
+    curves.legend()
+    return axes
+
+
+@styled
+def ecoranger(drawn: xr.Dataset, balance: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """How balancing shifts each group's production: the draws' median and middle half."""
+    ax = plotting.axis(ax, (8, 4))
+    shift = experiments.production_shift(drawn, balance)
+    low, middle, high = ecosim.bands(shift, (0.25, 0.5, 0.75))
+    level = balance.trophic_level.sel(group=shift.group)
+    ax.vlines(level, low, high, color=BLUE, alpha=0.3)
+    ax.plot(level, middle, "o", ms=4)
+    drum = float(level.sel(group="Black drum")), float(middle.sel(group="Black drum"))
+    ax.plot(*drum, "o", color=RED, label="Black drum")
+    ax.axhline(1, color="black", lw=0.8)
+    ax.set(xlabel="Trophic level", ylabel="Production over the archived model's")
+    ax.legend()
+    return ax
+
+
+@styled
+def drivers(run: xr.Dataset, settings: Mapping[str, Any], ax: Any = None) -> Any:
+    """The F and the phytoplankton production that drive the historical run."""
+    fishing, production = axes = plotting.panels(ax, 1, 2, (10, 3.4))
+    for group in (web.MENHADEN, web.RESIDENT_BASS, web.FLOUNDER):
+        f = run.fishing_mortality.sel(group=group)
+        known = run.year > (1955 if group == web.MENHADEN else 1982)
+        [line] = fishing.plot(run.year, f.where(known), label=group)
+        fishing.plot(run.year, f.where(~known), ":", color=line.get_color())
+    fishing.set(xlabel="Year", ylabel="F (per year)", ylim=0, title="Dotted: assumed")
+    fishing.legend(loc="upper left")
+    production.plot(run.year[:-1], settings["production"][web.PHYTOPLANKTON])
+    production.axhline(1, color=GREY, lw=0.8)
+    production.set(xlabel="Year", ylabel="Multiplier of phytoplankton production", ylim=0)
+    return axes
+
+
+@styled
+def menhaden_catches(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The result of `experiments.menhaden_catches`."""
+    ax = plotting.axis(ax, (7, 3.4))
+    for name, style in zip(table, ("-", ".", "x"), strict=True):
+        ax.plot(history.YEARS, table[name], style, ms=5, label=name)
+    ax.set(xlabel="Year", ylabel="Menhaden catch over its mean", ylim=(0, 1.25 * table.max().max()))
+    ax.legend(ncols=3)
+    return ax
+
+
+@styled
+def paths(result: xr.Dataset, ax: Any = None) -> Any:
+    """The menhaden and crab scenarios through time, with the middle 90% of the draws."""
+    axes = plotting.panels(ax, 2, 2, (10, 6))
+    menhaden = {
+        "Full menhaden fishing": (policies.HALF, "baseline"),
+        "Half": (policies.HALF, "policy"),
+        "None": (policies.CLOSED, "policy"),
+    }
+    crabs = {
+        "Heavy crabbing": (policies.CRABS_RESTORED, "baseline"),
+        "Then that of 1950": (policies.CRABS_RESTORED, "policy"),
+    }
+    for each, group in zip(axes, policies.FOLLOWED, strict=True):
+        cases = crabs if group == web.CRAB else menhaden
+        for colour, (label, (scenario, case)) in zip(COLOURS, cases.items(), strict=False):
+            path = result.path.sel(followed=group, scenario=scenario, case=case)
+            band = ecosim.bands(path.drop_sel(draw=0), (0.05, 0.95))
+            each.fill_between(path.time, *band, color=colour, alpha=0.2, lw=0)
+            each.plot(path.time, path.sel(draw=0), color=colour, label=label)
+        each.set(title=group, xlabel="Years", ylabel="Biomass over 1950", ylim=0)
+    stated = 1 + claims.stated("chesapeake")["crab_restored"] / 100
+    plotting.published(axes[3], float(result.time[-1]), stated)
+    axes[3].set_ylim(0, 1.15 * stated)
+    axes[0].legend(loc="lower right")
+    axes[3].legend(loc="upper left")
+    return axes
+
+
+@styled
+def anchovy(result: xr.Dataset, impacts: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """What fishing anchovy down does to each group, against its mixed trophic impact."""
+    ax = plotting.axis(ax, (7, 4.5))
+    change = 100 * (policies.ratio(result, policies.NO_ANCHOVY).drop_sel(group=web.ANCHOVY) - 1)
+    impact = impacts.impact.sel(impacting=web.ANCHOVY, impacted=change.group.values)
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.axvline(0, color=GREY, lw=0.8)
+    ax.plot(impact, change, "o", ms=4)
+    for i in np.argsort(-abs(change.values))[:6]:
+        place = float(impact[i]), float(change[i])
+        ax.annotate(
+            change.group.values[i], place, (5, 0), textcoords="offset points", size=8, va="center"
+        )
+    ax.margins(x=0.15)
+    ax.set(xlabel="Mixed trophic impact of anchovy", ylabel="Change in biomass (%)")
+    return ax
+
+
+@styled
+def robustness(design: xr.Dataset, fitted: xr.Dataset, ax: Any = None) -> Any:
+    """Each policy's effect against vulnerability, with the middle 90% of the draws."""
+    axes = plotting.panels(ax, 3, 4, (11, 7), sharex=True)
+    found, from_fit, v = policies.measures(design), policies.measures(fitted), design.vulnerability
+    for each, (name, title) in zip(axes, _MEASURES.items(), strict=True):
+        values = found[name]
+        band = ecosim.bands(values.drop_sel(draw=0), (0.05, 0.95)).transpose("quantile", ...)
+        each.fill_between(v, *band, color=BLUE, alpha=0.2, lw=0, label="90% of draws")
+        each.plot(v, values.sel(draw=0), "o-", ms=3, label="Archived model, from 1950")
+        each.axhline(float(from_fit[name]), color=ORANGE, ls="--", label="From the 2002 fit")
+        each.axhline(1, color="black", lw=0.8)
+        each.set(xscale="log", yscale="log" if from_fit[name] > 10 else "linear")
+        each.set_title(title, size=9)
+        each.set_xticks(v.values, [f"{x:g}" for x in v.values])
+        each.minorticks_off()
+        each.tick_params(labelsize=8)
+    figure = axes[0].figure
+    figure.supxlabel("Vulnerability of every link", size=10)
+    figure.supylabel("End state over the baseline's", size=10)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return axes
+
+
+@styled
+def status(fits: Mapping[tuple[str, str], xr.Dataset], ax: Any = None) -> Any:
+    """The benchmark stocks' indices with three fits, and Kobe plots by two methods."""
+    axes = plotting.panels(ax, 2, 3, (12, 7))
+    for row, stock in zip(axes.reshape(2, 3), ("albacore", "hake"), strict=True):
+        for method, style in (
+            ("Schaefer", "-"),
+            ("Stock reduction", "-"),
+            ("With equation 12", ":"),
+        ):
+            fit = fits[stock, method]
+            row[0].plot(fit.year, fit.predicted[0], style, label=method)
+        row[0].plot(fit.year, fit.observed[0], "o", color="black", ms=3)
+        row[0].set(title=stock.capitalize(), xlabel="Year", ylabel="Catch per effort", ylim=0)
+        row[0].legend()
+        for each, method in zip(row[1:], ("Schaefer", "Stock reduction"), strict=True):
+            assessment.plots.kobe(fits[stock, method], each).set_title(method)
+    return axes
