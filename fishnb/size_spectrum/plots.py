@@ -242,10 +242,12 @@ def physiological_mortality(regulation: xr.Dataset, ax: Any = None) -> Any:
 
 @styled
 def windows(found: xr.Dataset, params: Params | None = None, ax: Any = None) -> Any:
-    """The windows of `analysis.WINDOWS`, and gamma and steepness under each."""
+    """The windows of a sweep over `analysis.WINDOWS`, and gamma and steepness under each."""
     left, middle, right = axes = plotting.panels(ax, 1, 3, (10.5, 3.7))
     ratios, grid = np.geomspace(0.1, 1e8, 300), np.linspace(-3, 2, 300)
     for colour, (name, changes) in zip(COLOURS, WINDOWS.items(), strict=False):
+        if name not in found.window:
+            continue
         window = rates.preference((params or Params()).replace(**changes), np.log(ratios))
         left.plot(ratios, window / window.max(), color=colour, label=name)
         own = found.isel(stock=found.window == name)
