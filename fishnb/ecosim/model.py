@@ -137,6 +137,9 @@ def _warn_of_caps(run: Run) -> None:
 
 def annual(result: xr.Dataset) -> xr.Dataset:
     """Means over each year, whose `time` is the year's end. A mean catch is the year's total."""
+    time = result.time.values if "time" in result.dims else np.zeros(0)
+    if len(time) < 13 or not np.allclose(np.diff(time), 1 / 12):
+        raise InputError("annual needs a result with every month of at least one year.")
     timed = result[[name for name in result.data_vars if "time" in result[name].dims]]
     timed = timed.drop_vars("year", errors="ignore").astype(float)
     means = (

@@ -64,6 +64,8 @@ def test_memory_follows_what_is_kept():
 def test_bands_leave_out_failed_draws():
     found = ecosim.monte_carlo(MODEL, 12, groups=["Adult"], every=12, **RUN)
     assert found.time.values.tolist() == list(range(6))
+    with pytest.raises(InputError, match="every month"):
+        ecosim.annual(found)
     expected = np.quantile(found.biomass[1:], [0.05, 0.5, 0.95], axis=0)
     found.biomass[0] = np.nan
     np.testing.assert_allclose(ecosim.bands(found).biomass, expected)
