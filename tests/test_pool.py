@@ -27,9 +27,7 @@ def test_workers_wait_for_a_slot_and_give_it_back(tmp_path):
 
 def test_a_kernel_stays_warm_between_sweeps_until_its_modules_change(tmp_path):
     (tmp_path / "mine.py").write_text("value = 1")
-    code = (
-        "import os, mine, xarray\nresult = xarray.Dataset({'pid': os.getpid(), 'x': mine.value})"
-    )
+    code = "import os, mine, xarray\nresult = xarray.Dataset({'pid': os.getpid(), 'x': mine.value})"
     save = "result.to_netcdf(f'{out_dir}/result.nc')"
     path = write_notebook(tmp_path / "worker.ipynb", "n = 0\nout_dir = ''", code, save)
     with Runner(1) as runner:

@@ -1,9 +1,6 @@
 """Young bluefish and their prey in an estuary (Scharf, Buckel, Rose, Juanes and Cowan 2006)."""
 
-from importlib import import_module
-from typing import Any
-
-from fishnb.bluefish import calibration, claims, experiments, summaries
+from fishnb.bluefish import calibration, claims, experiments, plots, summaries
 from fishnb.bluefish.calibration import calibrate
 from fishnb.bluefish.community import Cohort, Prey
 from fishnb.bluefish.model import replicate, simulate
@@ -22,9 +19,3 @@ __all__ = [
     "simulate",
     "summaries",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name == "plots":  # Loaded when first used, which spares sweep cells matplotlib.
-        return import_module("fishnb.bluefish.plots")
-    raise AttributeError(f"module 'fishnb.bluefish' has no attribute {name!r}")

@@ -1,17 +1,13 @@
 """A bluefish season against plain numpy, and its growth with the number of fish.
 
-python tests/benchmarks/bluefish.py
+python -m tests.benchmarks.bluefish
 """
 
-import runpy
-from pathlib import Path
-
 import numpy as np
-from timing import medians, report
 
 from fishnb import bluefish
-
-plain_season = runpy.run_path(str(Path(__file__).parents[1] / "bluefish" / "plain.py"))["season"]
+from tests.benchmarks.timing import medians, report
+from tests.bluefish.plain import season as plain_season
 
 
 def main():
