@@ -6,15 +6,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fishnb import plotting, size_spectrum
+from fishnb.display import rounded
 from fishnb.explore.panel import Panel, menu, slider
 
 
 def page() -> Panel:
     community = size_spectrum.example()
     by_size = sorted(zip(community.asymptotic_mass, community.names, strict=True))
-    species = [(f"{name} (up to {mass:,.0f} g)", name) for mass, name in by_size]
+    species = [(f"{name} (up to {rounded(mass, 3)} g)", name) for mass, name in by_size]
     controls = {
-        "species": menu("Species", species, species[-1][1]),
+        "species": menu("Species", species, "9"),
         "added": slider("Added mortality (1/yr)", 0.0, 0, 2, 0.02),
         "fishing": slider("Fishing (1/yr)", 0.0, 0, 2, 0.02),
         "smallest": slider("Fished from (g)", 100, 10, 2000, 10),
