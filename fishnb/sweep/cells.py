@@ -42,6 +42,7 @@ class Cell:
     levels: dict[str, Any]
     parameters: dict[str, Any]
     folder: Path
+    inputs: dict[str, list[Path]]  # The files behind each path among the parameters.
 
     @property
     def label(self) -> str:
@@ -86,18 +87,21 @@ def plan(
         raise InputError(f"The design has {count:,} cells; the limit is {MAX_CELLS:,}.")
 
     code = _code_digest(path, source)
-    content = functools.cache(lambda named: _digest(files_under(named, skip=out)))
+    together = source.metadata.get("fishnb", {}).get("reads_together", [])
+    found = functools.cache(lambda named: _input_files(Path(named).expanduser(), together, out))
+    content = functools.cache(lambda named: _digest(found(named)))
     cells = []
     for combination in itertools.product(*factors.values()):
         levels = dict(zip(factors, combination, strict=True))
         parameters = {**known, **constant, **levels}
-        inputs = [content(named) for named in input_paths(parameters)]
-        key = hashlib.sha256(repr((code, parameters, inputs)).encode()).hexdigest()[:16]
-        cells.append(Cell(levels, parameters, out / f"{path.stem}-{key}"))
+        inputs = {named: found(named) for named in _input_paths(parameters)}
+        identity = repr((code, parameters, list(map(content, inputs))))
+        key = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        cells.append(Cell(levels, parameters, out / f"{path.stem}-{key}", inputs))
     return cells
 
 
-def input_paths(parameters: Mapping[str, Any]) -> list[str]:
+def _input_paths(parameters: Mapping[str, Any]) -> list[str]:
     """The texts among the parameters, at any depth, that name an existing file or folder."""
 
     def texts(value: Any) -> list[str]:
@@ -116,16 +120,19 @@ def input_paths(parameters: Mapping[str, Any]) -> list[str]:
     return [text for text in texts(given) if exists(text)]
 
 
-def files_under(named: str, skip: Path) -> list[Path]:
-    """The file itself, or a folder's visible files outside the sweep's own output."""
-    path = Path(named).expanduser()
-    if not path.is_dir():
-        return [path] if path.is_file() else []
+def _input_files(path: Path, together: Sequence[str], out: Path) -> list[Path]:
+    """A file, with its neighbours if its suffix is in `together`; or a folder's visible files."""
+    if path.is_file():
+        alike = path.suffix.lower() in together
+        beside = sorted(path.parent.iterdir()) if alike else []
+        return [file for file in beside if file.suffix.lower() in together and file.is_file()] or [
+            path
+        ]
     found = []
-    for child in sorted(path.iterdir()):
-        inside_output = child.resolve() in (skip.resolve(), skip.resolve().parent)
-        if not child.name.startswith(".") and not (child.is_symlink() and child.is_dir()):
-            found += [] if inside_output else files_under(str(child), skip)
+    for child in sorted(path.iterdir()) if path.is_dir() else []:
+        linked_folder = child.is_symlink() and child.is_dir()
+        if not (child.name[0] == "." or linked_folder or child.resolve() in (out, out.parent)):
+            found += _input_files(child, (), out)
     return found
 
 

@@ -115,15 +115,15 @@ def _portable(cell: Cell) -> tuple[dict[str, Any], Files]:
     """A cell's parameters and input files, with every path inside the worker's own folder."""
     inputs: Files = {}
     moved = {}
-    for i, named in enumerate(cell_files.input_paths(cell.parameters)):
-        origin = place = Path(named).expanduser()
+    for i, (named, found) in enumerate(cell.inputs.items()):
+        origin = Path(named).expanduser()
+        root = place = origin if origin.is_dir() else origin.parent
         if origin.is_absolute() or ".." in origin.parts:
-            place = Path(f"input-{i}", origin.resolve().name)
-            moved[named] = place.as_posix()
-        found = cell_files.files_under(named, cell.folder.parent)
+            place = Path(f"input-{i}", root.resolve().name)
+            moved[named] = (place / origin.relative_to(root)).as_posix()
         if sum(file.stat().st_size for file in found) > MAX_INPUT_BYTES:
             raise InputError(f"{named} is over the {MAX_INPUT_BYTES / 1e6:g} MB sent to a worker.")
-        inputs |= {(place / f.relative_to(origin)).as_posix(): f.read_bytes() for f in found}
+        inputs |= {(place / f.relative_to(root)).as_posix(): f.read_bytes() for f in found}
     return _renamed(cell.parameters, moved), inputs
 
 

@@ -8,7 +8,8 @@ import psutil
 import pytest
 import xarray as xr
 
-from fishnb import InputError, cli, kernels, results, sweep
+from fishnb import InputError, cli, kernels, notebook, resources, results, sweep
+from fishnb.sweep import cells, cluster
 from tests.notebook_tools import alive, start, wait_until, write_notebook
 from tests.sweep.conftest import PARAMETERS, WORK, started
 
@@ -41,9 +42,9 @@ def test_failed_cells_are_named_and_the_others_finish(worker, capsys):
     message = capsys.readouterr().err
     assert "b=bad: ValueError: no good" in message
     assert "b=crash: The kernel stopped" in message
-    cells = pd.read_csv("out/cells.csv")
-    assert cells.status.tolist() == ["failed", "failed", "ran"]
-    assert "no good" in Path("out/cells", cells.cell[0]).read_text()
+    table = pd.read_csv("out/cells.csv")
+    assert table.status.tolist() == ["failed", "failed", "ran"]
+    assert "no good" in Path("out/cells", table.cell[0]).read_text()
     np.testing.assert_equal(results.load("out/result.nc").value.values, [np.nan, np.nan, 1])
     with pytest.raises(sweep.SweepError, match="1 of 2 cells failed") as caught:
         sweep.run(worker, {"b": ["x", "bad"]}, "out/cells")
@@ -107,3 +108,20 @@ def test_levels_keep_brackets_and_expand_patterns(worker):
     ]
     with pytest.raises(InputError, match="No file matches"):
         cli.levels("*.csv")
+
+
+def test_one_table_of_a_model_stands_for_its_neighbours(tmp_path):
+    path = resources.find_notebook("your_data/ecopath")
+
+    def cell():
+        grid = {"path": [str(tmp_path / "groups.csv")]}
+        return cells.plan(path, notebook.read(path), grid, {}, tmp_path / "out")[0]
+
+    for name in ("groups.csv", "diet.csv", "photo.png"):
+        (tmp_path / name).write_text("one")
+    before = cell()
+    parameters, shipped = cluster._portable(before)
+    assert parameters["path"] in shipped
+    assert sorted(Path(name).name for name in shipped) == ["diet.csv", "groups.csv"]
+    (tmp_path / "diet.csv").write_text("two")
+    assert cell().folder != before.folder
