@@ -9,6 +9,8 @@ import numpy as np
 
 from fishnb.errors import InputError, unknown
 
+__all__ = ["choice", "integer"]
+
 T = TypeVar("T")
 
 

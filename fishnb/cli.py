@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from fishnb import __version__, resources
+from fishnb import __version__, resources, startup
 from fishnb.errors import InputError, RunError
 
 
@@ -21,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A terminated run cleans up as an interrupted one does.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        startup.load_notebook_schema()
         return arguments.command(arguments)
     except (InputError, RunError, OSError) as error:
         print(f"fishnb: {error}", file=sys.stderr)

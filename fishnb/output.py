@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from IPython.display import display
 
-from fishnb import __version__, claims, files, resources, results, tables
+from fishnb import __version__, claims, files, resources, results, startup, tables
 from fishnb.display import Table, flat
 
 __all__ = ["Output"]
@@ -90,6 +90,7 @@ class Output:
 
     def sweep(self, notebook: str, grid: Mapping[str, Sequence[Any]], **fixed: Any) -> xr.Dataset:
         """Run a worker notebook over a factorial, keeping finished cells in this folder."""
+        startup.load_notebook_schema()
         from fishnb.sweep.driver import Runner
 
         self._runner = self._runner or Runner()

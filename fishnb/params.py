@@ -11,6 +11,8 @@ from fishnb import checks
 from fishnb.display import Table
 from fishnb.errors import InputError, unknown
 
+__all__ = ["table"]
+
 T = TypeVar("T")
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from fishnb.errors import unknown
 
+__all__ = ["DATA"]
+
 PACKAGE = Path(__file__).resolve().parent
 
 

@@ -1,5 +1,8 @@
 """What every shipped notebook must satisfy, and how parameters reach one."""
 
+import ast
+import importlib
+import inspect
 import re
 import shutil
 import subprocess
@@ -93,3 +96,26 @@ def test_nbval_fails_when_a_model_constant_changes(tmp_path, monkeypatch):
     assert run.returncode == 1
     assert "Cell outputs differ" in run.stdout
     assert "Cell execution caused an exception" not in run.stdout
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_a_notebook_uses_public_names_only(name):
+    """Users keep edited copies of the notebooks, which must run on later releases."""
+    cells = notebook.read(SHIPPED[name]).cells
+    nodes = list(ast.walk(ast.parse("\n".join(c.source for c in cells if c.cell_type == "code"))))
+    modules, used = {}, []
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("fishnb"):
+            owner = importlib.import_module(node.module)
+            modules |= {alias.name: getattr(owner, alias.name) for alias in node.names}
+            used += [(owner, alias.name) for alias in node.names if node.module != "fishnb"]
+
+    def module(node):
+        if isinstance(node, ast.Attribute):
+            return getattr(module(node.value), node.attr, None)
+        return modules.get(getattr(node, "id", None))
+
+    used += [(module(node.value), node.attr) for node in nodes if isinstance(node, ast.Attribute)]
+    used = [(owner, item) for owner, item in used if inspect.ismodule(owner)]
+    assert used
+    assert {f"{m.__name__}.{x}" for m, x in used if x not in getattr(m, "__all__", [])} == set()

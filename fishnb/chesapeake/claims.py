@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.signal import find_peaks
 
 from fishnb import checks, ecopath, ecosim, resources
 from fishnb.chesapeake import experiments, policies, web
@@ -101,7 +101,7 @@ def _of_policies(balance: xr.Dataset, impacts: xr.DataArray, params: Params) -> 
         for name in ("biomass", "catch")
     }
     path = crabs.path.sel(followed=web.CRAB, time=slice(policies.HEAVY_CRABBING_YEARS, None))
-    peaks = path.time.values[find_peaks(path.values, prominence=0.01)[0]]
+    peaks = path.time.values[scipy.signal.find_peaks(path.values, prominence=0.01)[0]]
     return {
         "menhaden_closure": m.menhaden_closed,
         "menhaden_scenarios": min(m.bass_half - 1, m.bass_closed - m.bass_half),

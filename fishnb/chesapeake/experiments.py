@@ -11,7 +11,21 @@ from fishnb import assessment, checks, ecopath, ecosim, resources
 from fishnb.chesapeake import history, policies, web
 from fishnb.chesapeake.params import Params
 
-__all__ = ["basic_parameters", "benchmark_table", "benchmarks", "catches"]
+__all__ = [
+    "SHOWN",
+    "SYNTHETIC",
+    "basic_parameters",
+    "benchmark_table",
+    "benchmarks",
+    "catches",
+    "ecoranger",
+    "gather",
+    "menhaden_catches",
+    "monte_carlo",
+    "moratorium",
+    "network_indices",
+    "synthetic_predation",
+]
 
 PARTS = 4
 SHOWN = [*policies.FOLLOWED, web.FLOUNDER, web.WEAKFISH, web.ANCHOVY, web.PHYTOPLANKTON]

@@ -13,7 +13,18 @@ from fishnb.chesapeake.params import Params
 from fishnb.errors import RunError
 from fishnb.results import variable
 
-__all__ = ["compare", "conclusions", "from_2002", "ratio", "with_draws"]
+__all__ = [
+    "NO_ANCHOVY",
+    "OYSTERS_RESTORED",
+    "by_group",
+    "compare",
+    "conclusions",
+    "from_2002",
+    "measures",
+    "ratio",
+    "survival",
+    "with_draws",
+]
 
 # Crabs cycle, so a run's end state is its mean over this many years.
 END_YEARS = 10

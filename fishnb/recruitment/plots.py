@@ -13,7 +13,7 @@ from fishnb.errors import InputError
 from fishnb.plotting import GREY, plain, styled
 from fishnb.recruitment.fitting import Fit
 
-__all__ = ["curves", "stocks"]
+__all__ = ["MAX_PANELS", "curves", "stocks"]
 
 MAX_PANELS = 24
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy import stats
 
 from fishnb import checks, progress, recruitment, results
 from fishnb.errors import InputError
@@ -16,7 +16,17 @@ from fishnb.results import variable
 from fishnb.size_spectrum import experiments, model
 from fishnb.size_spectrum.community import Community
 
-__all__ = ["TYPES", "WINDOWS", "by_window", "describe", "examples", "stocks", "summary", "survey"]
+__all__ = [
+    "TYPES",
+    "WINDOWS",
+    "by_window",
+    "describe",
+    "examples",
+    "steepness_counts",
+    "stocks",
+    "summary",
+    "survey",
+]
 
 GAMMA_LIMIT = 20
 TYPES = (
@@ -154,9 +164,9 @@ def statistics(d: Mapping[str, np.ndarray]) -> dict[str, float]:
     h, size = d["steepness"], np.log10(d["asymptotic_mass"])
     slope = error = r = math.nan
     if len(set(size)) > 2:
-        line = stats.linregress(size, h)
+        line = scipy.stats.linregress(size, h)
         slope, error = line.slope, line.stderr
-        r = stats.linregress(np.log10(d["unfished_ssb"]), h).rvalue
+        r = scipy.stats.linregress(np.log10(d["unfished_ssb"]), h).rvalue
     return {
         "stocks": len(h),
         "above 1 kg": int((size > 3).sum()),

@@ -1,7 +1,6 @@
 """Ecosim's speed beside pypath-ewe, which runs in a process and an environment of its own.
 
-python -m venv /tmp/pypath && /tmp/pypath/bin/pip install pypath-ewe==0.3.0
-python tests/benchmarks/ecosim.py /tmp/pypath/bin/python
+Run with `python -m tests.benchmarks.ecosim PYTHON`, where PYTHON has pypath-ewe 0.3.0.
 """
 
 import os
@@ -11,9 +10,8 @@ import time
 import tracemalloc
 from pathlib import Path
 
-from timing import medians, report
-
 from fishnb import ecopath, ecosim
+from tests.benchmarks.timing import medians, report
 
 REFERENCE = Path(os.environ.get("FISHNB_REFERENCE", Path(__file__).parents[3] / "shared/reference"))
 RECO = REFERENCE / "rpath/reco/rpath_layout"

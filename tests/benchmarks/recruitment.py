@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
-from timing import medians, report
 
 from fishnb import recruitment
+from tests.benchmarks.timing import medians, report
 
 
 def scipy_loss(ssb, recruits):

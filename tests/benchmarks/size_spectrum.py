@@ -1,13 +1,8 @@
 """A time step of an assembled community, against the plain numpy version in the tests."""
 
-import runpy
-from pathlib import Path
-
-from timing import medians, report
-
 from fishnb import size_spectrum
-
-Plain = runpy.run_path(str(Path(__file__).parents[1] / "size_spectrum" / "plain.py"))["Plain"]
+from tests.benchmarks.timing import medians, report
+from tests.size_spectrum.plain import Plain
 
 if __name__ == "__main__":
     community = size_spectrum.assemble(size_spectrum.draw())

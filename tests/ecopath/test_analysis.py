@@ -35,7 +35,7 @@ def test_a_fleet_is_a_predator_whose_diet_is_its_landings():
     assert_allclose(rpath.sel(impacted="Grazer (fleet)"), [0, 0.5, 0.5, 0, 0])
 
 
-def test_network_of_a_loop_by_hand():
+def test_network_of_a_loop_in_closed_form():
     """The plant gives 8 to detritus; the worm eats 8 of it, returns 4 and respires 4."""
     worm = {"biomass": 1, "pb": 2, "qb": 8, "unassimilated": 0.25, "diet": {"Detritus": 1}}
     plant = {"type": "producer", "biomass": 1, "pb": 8}
@@ -49,7 +49,7 @@ def test_network_of_a_loop_by_hand():
     assert found.capacity == pytest.approx(16 * np.log2(3.5) + 12 * np.log2(7))
 
 
-def test_transfer_efficiency_and_omnivory_by_hand():
+def test_transfer_efficiency_and_omnivory_in_closed_form():
     top = {"biomass": 1, "pb": 0.2, "qb": 1, "diet": {"Predator": 0.5, "Grazer": 0.5}}
     model = chain({"Nets": {"landings": {"Top": 0.1}}}, Top=top)
     found, efficiency = ecopath.network(model), [5.5 / 20, (0.5 + 0.05) / 5.5, 0.05 / 0.5]
@@ -147,7 +147,7 @@ def test_pedigree_index():
     assert np.isnan(ecopath.pedigree(chain()).pedigree_index)
 
 
-def test_sensitivity_by_hand():
+def test_sensitivity_in_closed_form():
     found = ecopath.sensitivity(chain({"Nets": {"landings": {"Grazer": 1}}})).elasticity
     grazer = found.sel(group="Grazer", source=["Grazer", "Predator"])
     expected = [[-1, -1, 0, np.nan, 1 / 6], [5 / 6, 0, 5 / 6, np.nan, np.nan]]

@@ -21,7 +21,7 @@ def value(model, key, group):
     return ecopath.balance(model, warn=False)[key].sel(group=group).item()
 
 
-def test_the_chain_by_hand():
+def test_the_chain_in_closed_form():
     result = ecopath.balance(chain())
     assert_allclose(result.ee, [0.04, 0.5, 0, 0])
     assert_allclose(result.trophic_level, [1, 2, 3, 1])

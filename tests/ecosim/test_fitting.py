@@ -32,7 +32,7 @@ def table(*rows):
     return pd.DataFrame(rows, columns=["name", "type", "group", "year", "value", "weight"])
 
 
-def test_sum_of_squares_by_hand(tmp_path):
+def test_sum_of_squares_in_closed_form(tmp_path):
     model, e = webs.chain(), np.e
     rows = [("index", 0, "Grazer", 2000 + i, x, 2) for i, x in enumerate([7 * e, 7 / e, 0, None])]
     rows += [("count", 1, "Predator", 2000 + i, x, 1) for i, x in enumerate([e, e, e**2])]
