@@ -68,7 +68,7 @@ def _read(path: Path) -> Model:
 
 
 def _from_tables(found: bundle.Bundle) -> Model:
-    if found.main == "basic_input":
+    if found.main in bundle.GRIDS:
         model = grids.read(found)
     else:
         model = rpath.read(found) if rpath.recognises(found) else tidy.read(found)

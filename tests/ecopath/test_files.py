@@ -216,6 +216,28 @@ def test_a_file_picks_one_of_several_models_in_a_folder(tmp_path):
     assert ecopath.read(tmp_path / "b_diet.csv").pb[0] == 60
 
 
+def rpath_folder(path, headers):
+    rows = ["Plant,1,10,50,,,,0,0,,1,0,0,0,0", "Grazer,0,1,10,20,,,0,0.2,,0.5,0.5,1,2,"]
+    rows += ["Mud,2,,,,,,0,0,0,0,0,0,0,0", "Silt,2,,,,,,0,0,0,0,0,0,0,0", "Nets,3,,,,,,,,,0,1,,,"]
+    head = f"Group,Type,Biomass,PB,QB,EE,ProdCons,BioAcc,Unassim,DetInput,{headers},Notes"
+    text = "\n".join([head, *(row.rsplit(",", 1)[0] + ",a guess" for row in rows)])
+    return folder(path, groups=None, bay_mod=text, diet="DIETS,Grazer\nPlant,1\n")
+
+
+@pytest.mark.parametrize("headers", ["Fate1,Fate2,F_Nets,D_Nets", "Mud,Silt,Nets,Nets"])
+def test_rpaths_fates_and_catches_may_have_any_headers(tmp_path, headers):
+    named = ecopath.read(rpath_folder(tmp_path, "Mud,Silt,Nets,Nets.disc"))
+    assert (named.landings[1, 0], named.discards[1, 0]) == (1, 2)
+    with pytest.warns(UserWarning, match=r"read by position.*Nets' as 'Nets.disc'"):
+        assert ecopath.read(rpath_folder(tmp_path, headers)) == named
+
+
+def test_a_known_header_outranks_its_position_in_rpaths_layout(tmp_path):
+    assert ecopath.read(rpath_folder(tmp_path, "Mud,Silt,Nets.disc,Nets")).landings[1, 0] == 2
+    with pytest.raises(InputError, match=r"'F_Nets' is repeated, or .* fit Rpath's order"):
+        ecopath.read(rpath_folder(tmp_path, "Silt,Mud,F_Nets,D_Nets"))
+
+
 def test_ewes_grids(tmp_path):
     head = (
         ",Group name,Hab area (proportion),Biomass in habitat area (t/km²),Total mortality (/year),"

@@ -1,6 +1,7 @@
 """Against desktop EwE and Rpath."""
 
 import random
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,18 @@ def test_exported_grids(reference):
     assert (len(expected), len(model.fleets)) == (65, 12)
     for key, column in (("trophic_level", 1), ("biomass", 4), ("qb", 7), ("ee", 8)):
         assert_allclose(result[key], expected.iloc[:, column], rtol=5e-6)
+
+
+def test_estimates_and_catch_stand_in_for_absent_grids(reference, tmp_path):
+    grids = reference / "ewe_formats/grids"
+    for name in ("Basic_estimates", "Catch", "Diet_composition"):
+        shutil.copy(grids / f"North_Sea-{name}.csv", tmp_path)
+    with pytest.warns(UserWarning) as caught:
+        model, full = ecopath.read(tmp_path), ecopath.read(grids / "North_Sea-Catch.csv")
+    assert "all the catch counts as landed" in str(caught[0].message)
+    assert (model.fleets, model.discards.any(), full.discards.any()) == (full.fleets, False, True)
+    found, expected = (ecopath.balance(each, warn=False).ee[full.living] for each in (model, full))
+    assert_allclose(found, expected, atol=1e-5)
 
 
 def test_a_vulnerability_grid(reference):

@@ -14,7 +14,8 @@ from fishnb.errors import InputError
 ROLES: dict[str, tuple[str, ...]] = {
     "groups": ("group",),
     "basic_input": ("basic_inputs",),
-    "model": ("base",),
+    "basic_estimates": (),
+    "model": ("base", "mod"),
     "about": (),
     "diet": ("diets", "diet_composition", "diet_matrix"),
     "fleets": (),
@@ -25,7 +26,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "price": ("prices", "off_vessel_price"),
     "detritus_fate": (),
     "discard_fate": (),
-    "other_production": (),
+    "other_production": ("biomass_accumulation",),
     "stanzas": (),
     "stanza_groups": (),
     "pedigree": ("ped",),
@@ -38,7 +39,8 @@ ROLES: dict[str, tuple[str, ...]] = {
     "series": (),
     "series_values": (),
 }
-MAIN = ("groups", "basic_input", "model")
+GRIDS = ("basic_input", "basic_estimates")
+MAIN = ("groups", *GRIDS, "model")
 _ROLE_OF = {name.replace("_", ""): role for role, more in ROLES.items() for name in (role, *more)}
 SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -70,6 +72,11 @@ class Bundle:
         stems = {name: re.sub(r"(?i)\.(csv|tsv|txt)$", "", name) for name in readers}
         parts = {name: split(stem) for name, stem in stems.items()}
         mains = [name for name, (_, role) in parts.items() if role in MAIN]
+        # EwE's estimates stand in only for a model whose inputs are absent.
+        inputs = [name for name in mains if parts[name][1] != "basic_estimates"]
+        if inputs and not (chosen and parts[chosen][0] not in {parts[x][0] for x in inputs}):
+            mains = inputs
+        alone = len(mains) == 1
         if chosen:
             mains = [name for name in mains if parts[name][0] == parts[chosen][0]]
             mains = [chosen] if chosen in mains else mains
@@ -83,7 +90,6 @@ class Bundle:
         if len(mains) > 1:
             raise InputError(f"{source} holds several models ({', '.join(mains)}). Name one file.")
         prefix, self.main = parts[mains[0]]
-        alone = sum(role in MAIN for _, role in parts.values()) == 1
         self._readers = {self.main: cache(readers[mains[0]])}
         for role in ROLES.keys() - MAIN:
             names = [name for name in readers if parts[name] == (prefix, role)]

@@ -23,7 +23,7 @@ _PRODUCTION = ("accumulation", "accumulation_rate", "immigration", "emigration",
 
 
 def read(bundle: Bundle) -> Model:
-    table, numbers = _numbered(bundle["basic_input"], ("group", "biomass", "pb", "qb", "ee"))
+    table, numbers = _numbered(bundle[bundle.main], ("group", "biomass", "pb", "qb", "ee"))
     groups = Names("group", matrices.listed(table, "group", MAX_GROUPS))
     predators = Names("predator", groups.names, numbers)
     values = tidy.group_values(table)
@@ -37,12 +37,15 @@ def read(bundle: Bundle) -> Model:
     grows = (values["pb"] > 0) | ((values["ee"] > 0) & ~np.isnan(values["biomass"]))
     values["type"] = np.where(eats, 0.0, np.where(grows, 1.0, 2.0))
     if "other_production" in bundle:
-        extra, _ = _numbered(bundle["other_production"], ("group", "immigration"))
+        cells = bundle["other_production"]
+        has_flows = tables.has_columns(cells, _COLUMNS, ("group", "immigration"))
+        extra, _ = _numbered(cells, ("group", "immigration" if has_flows else "accumulation"))
         stated = tidy.group_values(extra)
         for key in _PRODUCTION:
             values[key][groups.column(extra, "group")] = stated[key]
-        # The rate is shown beside the amount, and belongs to the stanzas in a staged group.
-        values["accumulation"][~np.isnan(z)] = values["accumulation_rate"][~np.isnan(z)] = 0
+    # The rate is shown beside the amount, and belongs to the stanzas in a staged group.
+    unused = ~np.isnan(z) | ((values["type"] == 2) & (bundle.main == "basic_estimates"))
+    values["accumulation"][unused] = values["accumulation_rate"][unused] = 0
     fleets, catches = tidy.read_catches(bundle, groups)
     stanzas = stanza_tables.read(bundle, groups, values)
     return Model(

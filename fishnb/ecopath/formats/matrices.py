@@ -14,6 +14,7 @@ from fishnb.errors import InputError, unknown
 from fishnb.tables.numbers import parse
 
 _TOTALS = {"sum", "total", "1sum", "export", "totalcatch", "totallandings", "totaldiscards"}
+_TOTALS |= {"trophiclevel"}  # The last row of EwE's grid of catch.
 _CURLY = str.maketrans("‘’“”–—", "''\"\"--")
 _ROW_NUMBERS = ("", "x", "no", "id", "number", "groupid", "unnamed0")
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,22 +49,9 @@ def read(bundle: Bundle) -> Model:
     values["type"] = kinds[is_group]
     tidy.assume_turnover(values)
     pools = [*names[kinds == 2]]
-    headers = Names("column", [*pools, *fleets.names, *(f"{x}.disc" for x in fleets.names)])
-    block, seen = np.zeros((len(names), len(headers))), set()
-    for column in table.others():
-        at = headers.find(table.header[column])
-        is_text = all(table.cells.parse(text) is None for text in table.text(column) if text)
-        if at is None and (column == 0 or is_text):
-            continue  # Row numbers, or remarks.
-        if at is None or at in seen:
-            raise InputError(
-                f"{table.cells.source}: the column {table.header[column]!r} is repeated, or is "
-                "not a detritus group, a fleet, or a fleet's name with .disc."
-            )
-        seen.add(at)
+    block = np.zeros((len(names), len(pools) + 2 * len(fleets)))
+    for at, column in _flow_columns(table, pools, fleets.names).items():
         block[:, at] = np.nan_to_num(table.numbers(column, "[0, inf)"))
-    for at in set(range(len(pools) + len(fleets))) - seen:
-        raise InputError(f"{table.cells.source} has no column for {headers.names[at]!r}.")
     fate, landings, discards = np.split(block, [len(pools), len(pools) + len(fleets)], axis=1)
     values |= tidy.read_diet(bundle, groups, values["diet_import"])
     stanzas = stanza_tables.read(bundle, groups, values)
@@ -78,6 +66,52 @@ def read(bundle: Bundle) -> Model:
         **values,
         **tidy.read_pedigree(bundle, groups, fleets),
     )
+
+
+def _flow_columns(
+    table: tables.Columns, pools: Sequence[str], fleets: Sequence[str]
+) -> dict[int, int]:
+    """The table's column for each place in the sequence of fates, landings and discards.
+
+    Rpath goes by position, so its users head these columns as they like. Position decides here
+    only if the count is right and no header that is a known name contradicts it.
+    """
+    wanted = Names("column", [*pools, *fleets, *(f"{x}.disc" for x in fleets)])
+    source, needed = table.cells.source, len(pools) + len(fleets)
+    named = {c: wanted.find(table.header[c]) for c in table.others()}
+    for c, at in list(named.items()):
+        words = {table.cells.parse(text) is None for text in table.text(c) if text}
+        if at is None and (c == 0 or words == {True}):
+            del named[c]  # Row numbers, or remarks.
+    stated = {c: at for c, at in named.items() if at is not None or any(table.text(c))}
+    places = list(stated.values())
+    odd = [c for c, at in stated.items() if at is None or places.count(at) > 1]
+    lacking = [name for at, name in enumerate(wanted.names[:needed]) if at not in places]
+    if not odd and not lacking:
+        return {at: c for c, at in stated.items() if at is not None}
+    for columns in (list(named), list(stated)):
+        # The discards may repeat the fleets' names.
+        if len(columns) == len(wanted) and all(
+            named[c] in (None, at, at - len(fleets) * (at >= needed))
+            for at, c in enumerate(columns)
+        ):
+            read_as = [
+                f"{table.header[c]!r} as {wanted.names[at]!r}"
+                for at, c in enumerate(columns)
+                if named[c] != at
+            ]
+            warnings.warn(
+                f"{source}: columns were read by position, as in Rpath: {', '.join(read_as)}.",
+                stacklevel=2,
+            )
+            return dict(enumerate(columns))
+    if odd:
+        raise InputError(
+            f"{source}: the column {table.header[odd[0]]!r} is repeated, or is not a detritus "
+            "group, a fleet, or a fleet's name with .disc. Nor do the columns fit Rpath's order: "
+            f"{len(pools)} of detritus fate, {len(fleets)} of landings, {len(fleets)} of discards."
+        )
+    raise InputError(f"{source} has no column for {lacking[0]!r}.")
 
 
 def frames(model: Model) -> dict[str, pd.DataFrame]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fishnb import results, tables
 from fishnb.ecopath.formats import matrices, stanza_tables, tidy_ecosim
-from fishnb.ecopath.formats.bundle import Bundle
+from fishnb.ecopath.formats.bundle import GRIDS, Bundle
 from fishnb.ecopath.formats.matrices import Names
 from fishnb.ecopath.model import (
     ARRAYS,
@@ -24,7 +24,7 @@ from fishnb.ecopath.model import (
     TYPES,
     Model,
 )
-from fishnb.errors import unknown
+from fishnb.errors import InputError, unknown
 
 FORMAT_VERSION = 1
 ESTIMATE = "estimate"
@@ -158,16 +158,25 @@ def read_catches(bundle: Bundle, groups: Names) -> tuple[Names, dict[str, Any]]:
         table = tables.find_columns(bundle["fleets"], {"fleet": keys["fleet"]}, ["fleet"])
         names = matrices.listed(table, "fleet", MAX_FLEETS)
     for role in ("catches", *CATCH_VALUES):
-        if role not in bundle or (role == "catches" and bundle.main == "basic_input"):
+        # EwE's grid of catch adds up its landings and discards.
+        summed = role == "catches" and bundle.main in GRIDS
+        if role not in bundle or (summed and "landings" in bundle):
             continue
+        if summed and "discards" in bundle:
+            raise InputError(f"{bundle.source} has grids of catch and discards. Add the landings.")
+        if summed:
+            warnings.warn(
+                f"{bundle.source} has no grid of landings, so all the catch counts as landed.",
+                stacklevel=2,
+            )
         cells, aliases = bundle[role], keys | dict.fromkeys(CATCH_VALUES, ())
         main = "landings" if role == "catches" else role
-        if role == "catches" or tables.has_columns(cells, keys, keys):
+        if (role == "catches" and not summed) or tables.has_columns(cells, keys, keys):
             table = tables.find_columns(cells, aliases | {main: ("value", "catch")}, [*keys, main])
             long |= {key: table for key in CATCH_VALUES if key in table}
             seen = table.text("fleet")
         else:
-            grids[role], seen = cells, matrices.grid_columns(cells, groups)
+            grids[main], seen = cells, matrices.grid_columns(cells, groups)
         if not names:
             names = list(dict.fromkeys(filter(None, seen)))
         elif "fleets" not in bundle:
