@@ -116,6 +116,8 @@ def _run(
 ) -> None:
     p, ssb, seasonal = stock.p, stock.ssb(), "diet" in kept
     reach = p.pulse_seasons[:, None] * p.pulse_regions
+    extra = np.where(np.isnan(kept["pulse"]), 0, kept["pulse"] - 1)
+    pulsing = extra.any(axis=1)
 
     def census(season: int) -> None:
         kept["numbers"][y, season] = stock.numbers
@@ -129,8 +131,8 @@ def _run(
         prey *= p.prey_sd
         np.exp(prey, out=prey)
         prey *= stock.median_prey
-        if pulsed:
-            prey[:, :, pulsed - 1] *= 1 + reach * np.nan_to_num(kept["pulse"][y] - 1)
+        if pulsed and pulsing[y]:
+            prey[:, :, pulsed - 1] *= 1 + reach * extra[y]
         kept["recruits"][y] = rates.recruits(p, ssb) * np.exp(p.recruit_sd * delta)
         kept["catch"][y] = stock.year(kept["recruits"][y], prey, census if seasonal else None)
         kept["ssb"][y] = ssb = stock.ssb()

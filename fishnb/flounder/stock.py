@@ -31,7 +31,8 @@ class Stock:
 
     def ssb(self) -> np.ndarray:
         """Spawning biomass in kmt (T2.8)."""
-        return np.einsum("ari,ari,a->i", self.numbers, self.weight, self.p.maturity[:, 0]) / 1000
+        by_age = np.einsum("ari,ari->ai", self.numbers, self.weight)
+        return np.einsum("ai,a->i", by_age, self.p.maturity[:, 0] / 1000)
 
     def steady_prey(self) -> np.ndarray:
         """Prey biomass without noise or pulses, over season, region, prey and run."""
