@@ -31,7 +31,7 @@ class Problem(NamedTuple):
     quantile: float
     limits: np.ndarray
     work: np.ndarray
-    last_alpha: np.ndarray
+    last_sum: np.ndarray
 
 
 # Unlike the library's, this logarithm and exponential run on several points at once.
@@ -89,6 +89,25 @@ def _log_survival(p: Problem, beta: float, gamma: float, out: np.ndarray) -> Non
 
 
 @kernel()
+def _sum(values: np.ndarray) -> float:
+    """In four running sums, which need not wait for each other and are alike on any processor."""
+    a = b = c = d = 0.0
+    whole = len(values) // 4
+    for i in range(whole):
+        a, b = a + values[4 * i], b + values[4 * i + 1]
+        c, d = c + values[4 * i + 2], d + values[4 * i + 3]
+    for i in range(4 * whole, len(values)):
+        a += values[i]
+    return (a + b) + (c + d)
+
+
+@kernel()
+def _from_logs(x: np.ndarray, logs: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(x)):
+        out[i] = x[i] * _exp(logs[i])
+
+
+@kernel()
 def _weighted_quantile(values: np.ndarray, weights: np.ndarray, target: float) -> float:
     """The least value at which the running weight reaches `target`. Both arrays are spoilt."""
     count = len(values)
@@ -114,10 +133,14 @@ def _weighted_quantile(values: np.ndarray, weights: np.ndarray, target: float) -
 
 
 @kernel()
-def _best_alpha(p: Problem, u: np.ndarray, target: float) -> float:
-    """The quantile of y / u weighted by u. It is sought first near the last shape's."""
-    y, ratios, weights, last = p.y, p.work[1], p.work[2], p.last_alpha
-    low, high = last[0] * 0.985, last[0] * 1.015
+def _best_alpha(p: Problem, u: np.ndarray, total: float) -> float:
+    """The quantile of y / u weighted by u, whose sum is `total`.
+
+    The fitted recruits add up to nearly the same for any shape, so it is sought first where they
+    equal the last shape's.
+    """
+    y, ratios, weights, target = p.y, p.work[1], p.work[2], p.quantile * total
+    low, high = p.last_sum[0] / total * 0.97, p.last_sum[0] / total * 1.03
     for i in range(len(u)):
         ratios[i] = y[i] / u[i]
     below, inside, kept = 0.0, 0.0, np.uint64(0)
@@ -129,12 +152,13 @@ def _best_alpha(p: Problem, u: np.ndarray, target: float) -> float:
     for i in range(np.int64(kept)):
         inside += weights[i]
     if below < target <= below + inside:
-        last[0] = _weighted_quantile(ratios[:kept], weights[:kept], target - below)
+        alpha = _weighted_quantile(ratios[:kept], weights[:kept], target - below)
     else:
         for i in range(len(u)):
             ratios[i], weights[i] = y[i] / u[i], u[i]
-        last[0] = _weighted_quantile(ratios, weights, target)
-    return last[0]
+        alpha = _weighted_quantile(ratios, weights, target)
+    p.last_sum[0] = alpha * total
+    return alpha
 
 
 @kernel()
@@ -144,20 +168,19 @@ def profile(p: Problem, w: float, g: float) -> tuple[float, float]:
     x, y, u, count = p.x, p.y, p.work[0], len(p.x)
     if beta < 0 and beta * gamma >= 1:  # A pole among the data.
         return np.inf, 0.0
-    _log_survival(p, beta, gamma, u)
+    logs = terms = p.work[1]
+    _log_survival(p, beta, gamma, logs)
     total = loss = 0.0
     if p.method == LOGNORMAL:
         for i in range(count):
-            total += y[i] - u[i] if abs(u[i]) < -_CUT else np.inf
+            total += y[i] - logs[i] if abs(logs[i]) < -_CUT else np.inf
         if abs(total) > 200 * count:
             return np.inf, 0.0
         for i in range(count):
-            loss += (y[i] - u[i] - total / count) ** 2
+            loss += (y[i] - logs[i] - total / count) ** 2
         return loss, math.exp(total / count)
-    for i in range(count):
-        u[i] = x[i] * _exp(u[i])
-    for i in range(count):
-        total += u[i]
+    _from_logs(x, logs, u)
+    total = _sum(u)
     if not 1e-60 < total < 1e60:
         return np.inf, 0.0
     if p.method == LEAST_SQUARES:
@@ -169,11 +192,11 @@ def profile(p: Problem, w: float, g: float) -> tuple[float, float]:
         for i in range(count):
             loss += (y[i] - alpha * u[i]) ** 2
         return loss, alpha
-    alpha = _best_alpha(p, u, p.quantile * total)
+    alpha = _best_alpha(p, u, total)
     for i in range(count):
         residual = y[i] - alpha * u[i]
-        loss += max(p.quantile * residual, (p.quantile - 1) * residual)
-    return loss, alpha
+        terms[i] = residual * (p.quantile - (residual < 0))
+    return _sum(terms), alpha
 
 
 @kernel()

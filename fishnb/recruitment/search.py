@@ -56,7 +56,8 @@ class Search:
         if len(x) > _SCOUTS:
             some = np.linspace(0, len(x) - 1, _SCOUTS).round().astype(int)
             work = np.empty((3, _SCOUTS))
-            self.scouts = self.whole._replace(x=x[some], y=self.whole.y[some], work=work)
+            own = {"x": x[some], "y": self.whole.y[some], "work": work, "last_sum": np.zeros(1)}
+            self.scouts = self.whole._replace(**own)
         # Shapes differ most while the bend lies among the data.
         far = math.asinh(3 / x[len(x) // 10] / BEND)
         steps = [-5.5, -4.5, -3.5, -2.6, -1.8, -0.9, 0, 0.8, 1.5, *np.arange(2, far, 0.33)]
@@ -98,7 +99,8 @@ class Search:
         g, grid = math.asinh(gamma), self.grid
         if self.scouts is not self.whole:
             w = kernel.line_search(self.scouts, grid, g, 1, 2)[0, 1]
-            grid = np.clip(w + np.array([-0.25, 0, 0.25]), *self.whole.limits[:2])
+            low, high = self.whole.limits[:2].tolist()
+            grid = np.array([min(max(w + step, low), high) for step in (-0.25, 0, 0.25)])
         return min(_points(kernel.line_search(self.whole, grid, g, 1, 5)), default=(math.inf, 0, g))
 
     def _edges(self, gamma: float) -> list[Point]:
