@@ -1,12 +1,14 @@
-"""Wall time and peak memory of `fishnb reproduce`: `python -m tests.benchmarks.papers`."""
+"""Wall time and peak memory of `fishnb reproduce`: `python -m tests.benchmarks.papers [--each]`."""
 
 import contextlib
 import os
+import sys
 import tempfile
 import time
 
 import psutil
 
+from fishnb import resources
 from tests.notebook_tools import start
 
 
@@ -26,6 +28,10 @@ def measure(label, out, compiled, *options):
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    measure("From nothing (at most 480 s)", f"{scratch}/full", f"{scratch}/a")
-    measure("With kept cells (at most 60 s)", f"{scratch}/full", f"{scratch}/a")
-    measure("Quick, from nothing (at most 120 s)", f"{scratch}/quick", f"{scratch}/b", "--quick")
+    if "--each" in sys.argv:
+        for paper in resources.papers():
+            measure(f"{paper} from nothing", f"{scratch}/full", f"{scratch}/{paper}", paper)
+    else:
+        measure("From nothing (at most 480 s)", f"{scratch}/full", f"{scratch}/a")
+        measure("With kept cells (at most 60 s)", f"{scratch}/full", f"{scratch}/a")
+        measure("Quick, from nothing (at most 120 s)", f"{scratch}/q", f"{scratch}/b", "--quick")
