@@ -117,7 +117,6 @@ def _run(
     p, ssb, seasonal = stock.p, stock.ssb(), "diet" in kept
     reach = p.pulse_seasons[:, None] * p.pulse_regions
     extra = np.where(np.isnan(kept["pulse"]), 0, kept["pulse"] - 1)
-    pulsing = extra.any(axis=1)
 
     def census(season: int) -> None:
         kept["numbers"][y, season] = stock.numbers
@@ -131,7 +130,7 @@ def _run(
         prey *= p.prey_sd
         np.exp(prey, out=prey)
         prey *= stock.median_prey
-        if pulsed and pulsing[y]:
+        if pulsed and extra[y].any():
             prey[:, :, pulsed - 1] *= 1 + reach * extra[y]
         kept["recruits"][y] = rates.recruits(p, ssb) * np.exp(p.recruit_sd * delta)
         kept["catch"][y] = stock.year(kept["recruits"][y], prey, census if seasonal else None)
