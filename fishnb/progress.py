@@ -52,6 +52,11 @@ def line() -> Iterator[int]:
         _LINES_IN_USE.discard(free)
 
 
+def say(text: str) -> None:
+    """Print a line above the bars. One that closed lower down leaves the cursor far right."""
+    tqdm.write("\r" * sys.stdout.isatty() + text)
+
+
 def under(line: int) -> dict[str, str]:
     """The environment that puts a kernel's bars on the line under this one."""
     return {} if os.environ.get("FISHNB_PROGRESS") == "off" else {"FISHNB_PROGRESS": str(line + 1)}

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from tqdm import tqdm
 
 from fishnb import files, notebook, progress, report, resources
 from fishnb.errors import InputError, unknown
@@ -56,7 +55,7 @@ def reproduce(
                     failures[paper] = failure
                 else:
                     report.write_notebook_page(folders[paper] / f"{paper}.ipynb")
-                tqdm.write(f"{paper}: {'failed after' if failure else 'done in'} {seconds:.0f} s")
+                progress.say(f"{paper}: {'failed after' if failure else 'done in'} {seconds:.0f} s")
     report.write_index(out, failures)
     return failures
 
