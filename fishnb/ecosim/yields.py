@@ -1,5 +1,6 @@
 """Long-run yield and biomass against fishing pressure, with the whole web responding."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ import xarray as xr
 from fishnb import checks, progress, results
 from fishnb.ecopath import Model
 from fishnb.ecosim import threads
-from fishnb.ecosim.model import prepare
+from fishnb.ecosim.model import EcosimWarning, prepare
 from fishnb.ecosim.plan import make_plan
 from fishnb.ecosim.simulator import Simulator
-from fishnb.errors import InputError
+from fishnb.errors import InputError, RunError
 from fishnb.results import variable
 
 _SETTLED = 0.005  # Change over the last two tenths of the run, as a share of the balanced biomass.
@@ -31,7 +32,8 @@ def equilibrium_yield(
     By default F goes from 0 to past twice the group's P/B, and effort from 0 to 4. Returns, over
     `level`, the target's `target_catch`, every group's `biomass` and `catch` (means of the last
     tenth of the run), and whether the run had `settled`. `msy` is the largest target catch and
-    `best_level` its level; both are NaN if the catch still rises at the highest level.
+    `best_level` its level; both are NaN if the catch still rises at the highest level. A level
+    at which the run diverges is NaN, with a warning.
     """
     years = checks.integer("years", years, "[10, inf)")
     base = prepare(make_plan(model, years, settings))
@@ -45,12 +47,17 @@ def equilibrium_yield(
     if not len(levels):
         raise InputError("levels must hold at least one value.")
     driver, tenth = "effort" if by_fleet else "fishing_mortality", 12 * (years // 10)
+    failures: dict[float, RunError] = {}
 
     def settle(level: float) -> tuple[Any, ...]:
         plan = make_plan(model, years, settings)
         plan.set_driver(driver, {target: level})
         plan.drivers.pop(("catch", target), None)
-        run = Simulator(plan).run()
+        try:
+            run = Simulator(plan).run()
+        except RunError as error:
+            failures[level], gap = error, np.full(len(model.groups), np.nan)
+            return np.nan, gap, gap, False
         b, catch = run["relative_biomass"], run["catch"][-tenth:].mean(axis=0)
         last, before = b[-tenth:].mean(axis=0), b[-2 * tenth : -tenth].mean(axis=0)
         if by_fleet:
@@ -64,8 +71,16 @@ def equilibrium_yield(
         threads.each(settle, levels.tolist(), jobs), label="levels", total=len(levels)
     )
     own, biomass, catch, settled = map(np.array, zip(*runs, strict=True))
-    best = own.argmax()
-    msy, at = (own[best], levels[best]) if best < len(levels) - 1 else (np.nan, np.nan)
+    if failures:
+        first = min(failures)
+        text = f"{len(failures)} of {len(levels)} levels diverged. At {first:g}: {failures[first]}"
+        if len(failures) == len(levels):
+            raise RunError(text)
+        warnings.warn(text, EcosimWarning, stacklevel=2)
+    best = np.nanargmax(own)
+    # Beside a gap, as at the end, the true peak may lie further on.
+    peaks = best < len(levels) - 1 and np.isfinite(own[max(best - 1, 0) : best + 2]).all()
+    msy, at = (own[best], levels[best]) if peaks else (np.nan, np.nan)
     unit, meaning = ("1", "relative effort") if by_fleet else ("1/yr", "fishing mortality")
     data = {
         "target_catch": variable("level", own, "t/km²/yr", "equilibrium catch"),

@@ -346,3 +346,14 @@ def test_equilibrium_yield_of_a_producer():
     np.testing.assert_allclose(by_effort.target_catch, exact[:5], rtol=1e-6)
     assert np.isnan(by_effort.msy)
     assert not ecosim.equilibrium_yield(KELP, "Kelp", [1.0], years=10).settled.any()
+
+
+def test_a_level_without_an_equilibrium_is_a_gap():
+    [fleet] = VISITOR.fleets
+    with pytest.warns(ecosim.EcosimWarning, match=r"1 of 3 levels diverged. At 0: .*'Visitor'"):
+        curve = ecosim.equilibrium_yield(VISITOR, fleet, [0, 1, 2], years=50)
+    assert curve.target_catch.isnull().values.tolist() == [True, False, False]
+    assert curve.target_catch[1] == pytest.approx(VISITOR.landings.sum())
+    assert np.isnan(curve.msy)
+    with pytest.raises(RunError, match="1 of 1 levels"):
+        ecosim.equilibrium_yield(VISITOR, fleet, [0], years=50)
