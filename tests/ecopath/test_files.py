@@ -166,6 +166,7 @@ def test_the_template_can_be_filled_in(tmp_path):
         '"Group","Grazer","Predator"\n"1","Plant",1,0\n"2","Grazer",0,1\n',
         '"Grazer","Predator"\n"Plant",1,0\n"Grazer",0,1\n',
         "Predator,Grazer,Group\n0,1,Plant\n1,0,Grazer\n",
+        "Predator,Grazer,Group,\n0,1,Plant,1\n1,0,Grazer,2\n0,0,Detritus,3\n",
     ],
 )
 def test_diets_are_matched_by_name_in_any_shape(tmp_path, diet):

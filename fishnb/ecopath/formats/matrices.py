@@ -146,7 +146,12 @@ def _layout(cells: tables.Cells, rows: Names) -> _Grid:
     if cells.separator and longer and any(cells.rows[i][-1] for i in body):
         header.insert(0, "")  # R gives row names no header.
     numbered = side > 0 and tables.header_key(header[0]) in _ROW_NUMBERS
-    values = [c for c in range(numbered, len(header)) if c != side]
+
+    def counts_rows(c: int) -> bool:
+        numbers = [cells.text(i, c) for i in body[:3]]
+        return not header[c] and numbers == ["1", "2", "3"]
+
+    values = [c for c in range(numbered, len(header)) if c != side and not counts_rows(c)]
     return _Grid(top, header, body, side, values)
 
 

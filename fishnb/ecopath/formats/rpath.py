@@ -74,7 +74,7 @@ def _flow_columns(
     """The table's column for each place in the sequence of fates, landings and discards.
 
     Rpath goes by position, so its users head these columns as they like. Position decides here
-    only if the count is right and no header that is a known name contradicts it.
+    only if they come last, their count is right, and no header that is a known name contradicts it.
     """
     wanted = Names("column", [*pools, *fleets, *(f"{x}.disc" for x in fleets)])
     source, needed = table.cells.source, len(pools) + len(fleets)
@@ -91,10 +91,11 @@ def _flow_columns(
         return {at: c for c, at in stated.items() if at is not None}
     for columns in (list(named), list(stated)):
         # The discards may repeat the fleets' names.
-        if len(columns) == len(wanted) and all(
+        agree = all(
             named[c] in (None, at, at - len(fleets) * (at >= needed))
             for at, c in enumerate(columns)
-        ):
+        )
+        if agree and len(columns) == len(wanted) and columns[0] > max(table.found.values()):
             read_as = [
                 f"{table.header[c]!r} as {wanted.names[at]!r}"
                 for at, c in enumerate(columns)
