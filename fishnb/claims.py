@@ -16,7 +16,6 @@ from fishnb.errors import InputError
 COLUMNS = ["id", "source", "description", "published", "recomputed", "tolerance", "role"]
 COLUMNS += ["status", "note"]
 ROLES = ("check", "guided", "target")
-STATUSES = ("reproduced", "differs", "no_data")
 _BOUNDS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 

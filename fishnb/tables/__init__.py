@@ -1,20 +1,8 @@
 """The package's one reader and writer of tables, for files as people really save them."""
 
+# Internal, so there is no __all__.
+# ruff: noqa: F401
+
 from fishnb.tables.cells import MAX_BYTES, Cells, read_bytes, read_cells, read_sheets
 from fishnb.tables.columns import Columns, find_columns, has_columns, header_key, read_columns
 from fishnb.tables.writing import write_csv, write_workbook
-
-__all__ = [
-    "MAX_BYTES",
-    "Cells",
-    "Columns",
-    "find_columns",
-    "has_columns",
-    "header_key",
-    "read_bytes",
-    "read_cells",
-    "read_columns",
-    "read_sheets",
-    "write_csv",
-    "write_workbook",
-]
