@@ -63,7 +63,11 @@ def pulse_multipliers(
     return sizes
 
 
-def deviates(seed: int, year: int, runs: int, prey: int) -> tuple[np.ndarray, np.ndarray]:
-    """A year's standard normals: δ by run, and γ over season, region, prey and run."""
-    drawn = checks.generator(seed, NOISE_STREAM, year).standard_normal((runs, 1 + 8 * prey)).T
+def noise_streams(seed: int, years: int) -> list[np.random.Generator]:
+    return [checks.generator(seed, NOISE_STREAM, year) for year in range(years)]
+
+
+def deviates(stream: np.random.Generator, runs: int, prey: int) -> tuple[np.ndarray, np.ndarray]:
+    """The next runs' standard normals: δ by run, and γ over season, region, prey and run."""
+    drawn = stream.standard_normal((runs, 1 + 8 * prey)).T
     return drawn[0], np.ascontiguousarray(drawn[1:]).reshape(4, 2, prey, runs)

@@ -66,13 +66,16 @@ def survive_and_move(
         near, far, w_near, w_far = numbers[a, 0], numbers[a, 1], weight[a, 0], weight[a, 1]
         alive, caught = survival[a], catchability[a]
         for i in range(runs):
-            n, f, wn, wf = near[i] * alive[i], far[i] * alive[i], w_near[i], w_far[i]
-            catch[i] += caught[i] * (n * wn + f * wf)
+            catch[i] += caught[i] * alive[i] * (near[i] * w_near[i] + far[i] * w_far[i])
+        for i in range(runs):
+            n, f, gap = near[i] * alive[i], far[i] * alive[i], w_far[i] - w_near[i]
             new_near, new_far = n * (1 - out) + f * back, f * (1 - back) + n * out
             near[i], far[i] = new_near, new_far
             # The floor leaves the weight of an empty region as it is.
-            w_near[i] = wn + (wf - wn) * (f * back / max(new_near, 1e-300))
-            w_far[i] = wf + (wn - wf) * (n * out / max(new_far, 1e-300))
+            if back:
+                w_near[i] += gap * (f * back / max(new_near, 1e-300))
+            if out:
+                w_far[i] -= gap * (n * out / max(new_far, 1e-300))
 
 
 @kernel(fast=True)

@@ -15,6 +15,7 @@ from fishnb.results import variable
 
 MAX_STORED_VALUES = 200_000_000
 SETTLING_YEARS = 200
+BLOCK = 1000  # Runs that are stepped together. Many more would not stay in the cache.
 _VARIABLES = {
     "ssb": ((), "kmt", "spawning biomass in fall"),
     "catch": ((), "kmt", "yield"),
@@ -83,7 +84,7 @@ def ensemble(
     if runs > most:
         raise InputError(f"runs is {runs:,}; the limit for this output is {most:,}.")
     mortality = drivers.fishing_mortality(fishing, params)
-    p = rates.by_run(drivers.with_movement(movement, params), factors)
+    moving = drivers.with_movement(movement, params)
     kept = {name: np.empty((*shape, runs)) for name, shape in shapes.items()}
     if prey is not None:
         prey = checks.integer("prey", prey, f"[1, {prey_count}]")
@@ -93,8 +94,13 @@ def ensemble(
     else:
         kept["pulse"][:] = np.nan
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        _run(Stock(p, runs), mortality, prey, seed, kept)
+    streams, starts = drivers.noise_streams(seed, params.years), range(0, runs, BLOCK)
+    for start in progress.bar(starts, label="thousand runs") if runs > 10_000 else starts:
+        own = np.s_[..., start : start + BLOCK]
+        p = rates.by_run(moving, {name: x[own] for name, x in (factors or {}).items()})
+        with np.errstate(over="ignore", invalid="ignore"):
+            stock = Stock(p, min(BLOCK, runs - start))
+            _run(stock, mortality, prey, streams, {name: x[own] for name, x in kept.items()})
     if not np.isfinite(kept["ssb"]).all():
         raise RunError("Spawning biomass overflowed. Check the recruitment and prey parameters.")
 
@@ -112,7 +118,11 @@ def ensemble(
 
 
 def _run(
-    stock: Stock, mortality: np.ndarray, pulsed: int | None, seed: int, kept: dict[str, np.ndarray]
+    stock: Stock,
+    mortality: np.ndarray,
+    pulsed: int | None,
+    streams: list[np.random.Generator],
+    kept: dict[str, np.ndarray],
 ) -> None:
     p, ssb, seasonal = stock.p, stock.ssb(), "diet" in kept
     reach = p.pulse_seasons[:, None] * p.pulse_regions
@@ -122,11 +132,10 @@ def _run(
         kept["numbers"][y, season] = stock.numbers
         kept["seasonal_weight"][y, season] = stock.weight
 
-    years = range(len(mortality))
-    for y in progress.bar(years, label="years") if stock.runs > 10_000 else years:
+    for y, stream in enumerate(streams):
         if y == 0 or mortality[y] != mortality[y - 1]:
             stock.fish_at(mortality[y])
-        delta, prey = drivers.deviates(seed, y, stock.runs, len(stock.median_prey))
+        delta, prey = drivers.deviates(stream, stock.runs, len(stock.median_prey))
         prey *= p.prey_sd
         np.exp(prey, out=prey)
         prey *= stock.median_prey

@@ -42,6 +42,7 @@ plain, kernel, public, least, tenfold = medians(
     lambda: flounder.simulate(1, runs=runs),
     floor,
     lambda: flounder.simulate(1, runs=10 * runs),
+    repeats=31,
 )
 report("numpy / kernel, 1000 runs", plain, kernel, "at least 2")
 report("public call / noise and exponentials", public, least, "at most 2")

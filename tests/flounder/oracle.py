@@ -11,7 +11,9 @@ from fishnb.flounder import Params, drivers
 def draws(runs, seed, p=None):
     """Each year's standard normals for recruitment and prey."""
     p = p or Params()
-    return [drivers.deviates(seed, y, runs, len(p.prey_ratio)) for y in range(p.years)]
+    return [
+        drivers.deviates(s, runs, len(p.prey_ratio)) for s in drivers.noise_streams(seed, p.years)
+    ]
 
 
 def prey_biomass(noise, p, prey=None, pulses=None):

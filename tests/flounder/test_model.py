@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fishnb import InputError, flounder, results
-from fishnb.flounder import Params, drivers, rates
+from fishnb.flounder import Params, drivers, model, rates
 from tests.flounder import oracle
 
 CALM = Params(recruit_sd=0, prey_sd=0)
@@ -170,3 +170,13 @@ def test_bad_parameters_are_named(changes, message):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         flounder.simulate(**arguments)
+
+
+def test_results_do_not_depend_on_the_blocks(monkeypatch):
+    def run():
+        factors = {"natural_mortality": np.linspace(0.8, 1.2, 7)}
+        return model.ensemble(2, "D", "Mig", 7, 3, flounder.Params(), None, True, factors)
+
+    whole = run()
+    monkeypatch.setattr(model, "BLOCK", 3)
+    xr.testing.assert_allclose(run(), whole, rtol=1e-10)
