@@ -37,7 +37,7 @@ def test_search_volume_on_both_sides_of_equal_speed():
     assert rates.search_volume(Params(), [25, 60]) == pytest.approx([51.43, 88.75], abs=0.005)
 
 
-@pytest.mark.parametrize("seed", [0, 20060907])
+@pytest.mark.parametrize("seed", [0, 1, 20060907])
 def test_baseline_lengths_under_any_eight_seeds(seed):
     ends = replicate(8, seed)
     assert ends.length.mean("run").values == pytest.approx([248.3, 154.3], abs=8)
