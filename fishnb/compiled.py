@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 # Reordering is allowed, but NaN and infinity keep their meaning, so divergence can be detected.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def kernel(*, fast: bool = False, inline: bool = False) -> Callable[[Any], Any]:
@@ -20,7 +20,7 @@ def kernel(*, fast: bool = False, inline: bool = False) -> Callable[[Any], Any]:
         options: dict[str, Any] = {
             "nogil": True,
             "error_model": "numpy",
-            "fastmath": _FAST_MATH if fast else False,
+            "fastmath": FAST_MATH if fast else False,
             "inline": "always" if inline else "never",
         }
         try:

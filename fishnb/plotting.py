@@ -1,7 +1,7 @@
 """One colour-blind-safe style for every figure."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib.pyplot as plt
@@ -44,6 +44,11 @@ def styled(plot: Callable[P, R]) -> Callable[P, R]:
             return plot(*args, **kwargs)
 
     return wrapper
+
+
+def nth_colour(index: int, colours: Sequence[str] = COLOURS) -> str:
+    """The colours in turn, starting again after the last."""
+    return colours[index % len(colours)]
 
 
 def axis(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from fishnb import plotting
 from fishnb.errors import InputError
-from fishnb.plotting import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, YELLOW, plain, styled
+from fishnb.plotting import BLUE, GREEN, GREY, ORANGE, RED, YELLOW, nth_colour, plain, styled
 
 __all__ = [
     "ages",
@@ -35,18 +35,16 @@ def _band(ax: Axes, result: xr.Dataset, name: str, colour: str, label: str | Non
     ax.plot(result.year, result[name], color=colour, label=label)
 
 
-def _colour(i: int) -> str:
-    return COLOURS[i % len(COLOURS)]
-
-
 @styled
 def indices(fit: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Each index with its fit. Several are each divided by their mean."""
     ax, several = plotting.axis(ax), fit.sizes["index"] > 1
     for i, name in enumerate(fit["index"].values):
         scale = float(fit.observed[i].mean()) if several else 1
-        ax.plot(fit.year, fit.observed[i] / scale, "o", ms=4, color=_colour(i), label=plain(name))
-        ax.plot(fit.year, fit.predicted[i] / scale, color=_colour(i))
+        ax.plot(
+            fit.year, fit.observed[i] / scale, "o", ms=4, color=nth_colour(i), label=plain(name)
+        )
+        ax.plot(fit.year, fit.predicted[i] / scale, color=nth_colour(i))
     ax.set_ylim(bottom=0)
     ax.legend()
     return _yearly(ax, "Index over its mean" if several else "Index")
@@ -58,7 +56,7 @@ def residuals(fit: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax, count = plotting.axis(ax), fit.sizes["index"]
     for i, name in enumerate(fit["index"].values):
         x = fit.year + 0.8 * ((i + 0.5) / count - 0.5)
-        ax.bar(x, fit.residual[i], 0.8 / count, color=_colour(i), label=plain(name))
+        ax.bar(x, fit.residual[i], 0.8 / count, color=nth_colour(i), label=plain(name))
     ax.axhline(0, color="black", linewidth=0.8)
     if count > 1:
         ax.legend()
@@ -163,7 +161,7 @@ def projection(
     names = ["b_over_bmsy", "b_over_bmsy_interval"]
     for i, (label, future) in enumerate(futures.items()):
         joined = xr.concat([fit[names].isel(year=[-1]), future[names]], "year")
-        _band(ax, joined, "b_over_bmsy", _colour(i), plain(label))
+        _band(ax, joined, "b_over_bmsy", nth_colour(i), plain(label))
     ax.axhline(1, color="black", ls=":", lw=1)
     ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
     ax.legend(ncols=2)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +44,7 @@ def read(
     indices  the columns to use as indices
     """
     table = tables.read_columns(path, _COLUMNS, required=["year"], sheet=sheet)
-    table, name = _one_stock(_rows(table, _data_rows(table)), stock)
+    table, name = _one_stock(table.take(_data_rows(table)), stock)
     checks.integer(f"{path}: the number of years", len(table), f"[1, {MAX_YEARS}]")
     roles = _roles(table, _named(table, catch), _named(table, indices))
     year = _years(table)
@@ -81,12 +80,6 @@ def read(
         raise InputError(f"{path}: {error}") from None
 
 
-def _rows(table: tables.Columns, rows: list[int]) -> tables.Columns:
-    cells = table.cells
-    kept = replace(cells, rows=[cells.rows[i] for i in rows], lines=[cells.lines[i] for i in rows])
-    return replace(table, cells=kept)
-
-
 def _data_rows(table: tables.Columns) -> list[int]:
     """All rows but totals, and rows without a number or a year, such as units and footnotes."""
 
@@ -114,7 +107,7 @@ def _one_stock(table: tables.Columns, stock: str | None) -> tuple[tables.Columns
     if str(stock).casefold() not in names:
         raise InputError(f"{cells.source}: {unknown('stock', stock, sorted(names.values()))}")
     rows = [i for i, label in enumerate(labels) if label.casefold() == str(stock).casefold()]
-    return _rows(table, rows), labels[rows[0]]
+    return table.take(rows), labels[rows[0]]
 
 
 def _named(table: tables.Columns, names: str | Sequence[str] | None) -> list[int]:

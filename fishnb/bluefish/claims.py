@@ -105,7 +105,7 @@ def _feeding(seasons: xr.Dataset) -> ByRun:
 
 def _timing(design: xr.Dataset) -> ByRun:
     factors = [f"{prey}_shift" for prey in VARIED_PREY]
-    early, base, late = (design.sel(dict.fromkeys(factors, d), drop=True) for d in (-10, 0, 10))
+    early, base, late = experiments.timing_cases(design)
     others = design.length.stack(case=factors).isel(case=slice(1, -1))
     others = others.drop_vars(["case", *factors])
     beyond = xr.concat([others - early.length, late.length - others], "case")
@@ -126,10 +126,7 @@ def _timing(design: xr.Dataset) -> ByRun:
 
 
 def _density(design: xr.Dataset) -> ByRun:
-    base, half, offset = (
-        design.sel(anchovy_scale=anchovy, bass_scale=others, silverside_scale=others, drop=True)
-        for anchovy, others in ((1, 1), (0.5, 1), (0.5, 1.5))
-    )
+    base, half, offset = experiments.density_cases(design)
     spring, summer = ((base.length - half.length).sel(cohort=c) for c in ("spring", "summer"))
     return {
         "E2a": summer,

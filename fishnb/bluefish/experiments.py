@@ -156,6 +156,19 @@ def table_2(seasons: xr.Dataset) -> pd.DataFrame:
     return table
 
 
+def timing_cases(design: xr.Dataset) -> list[xr.Dataset]:
+    """From experiment 1: all varied prey 10 days early, on time, and 10 days late."""
+    return [design.sel({f"{j}_shift": d for j in VARIED_PREY}, drop=True) for d in (-10, 0, 10)]
+
+
+def density_cases(design: xr.Dataset) -> list[xr.Dataset]:
+    """From experiment 2: the baseline, half the anchovy, and that with more of the other prey."""
+    return [
+        design.sel(anchovy_scale=anchovy, bass_scale=others, silverside_scale=others, drop=True)
+        for anchovy, others in ((1, 1), (0.5, 1), (0.5, 1.5))
+    ]
+
+
 def summer_length(design: xr.Dataset, names: str | list[str]) -> xr.DataArray:
     return design.length.sel(cohort="summer", scenario=names, drop=True)
 

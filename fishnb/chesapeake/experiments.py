@@ -93,8 +93,7 @@ def production_shift(drawn: xr.Dataset, balance: xr.Dataset) -> xr.DataArray:
 
 def moratorium(settings: Mapping[str, Any]) -> xr.Dataset:
     """The historical run with oysters unfished, and free of their imposed decline."""
-    unfished = {"fishing_mortality": {web.OYSTER: 0}, "biomass": {web.OYSTER: None}}
-    given: dict[str, Any] = {**settings, **unfished}
+    given: dict[str, Any] = {**settings, **policies.FREE_OYSTERS}
     return ecosim.simulate(web.model(), keep="biomass", **given)
 
 

@@ -35,6 +35,8 @@ CRABS_RESTORED, NO_CRABBING = "Crabbing back to 1950", "No crabbing"
 OYSTERS_RESTORED, MORATORIUM = "Tenfold oysters", "Oyster moratorium"
 BASS = [web.RESIDENT_BASS, web.MIGRATORY_BASS]
 FOLLOWED = [*BASS, web.MENHADEN, web.CRAB]
+# Unfished, and free of any imposed biomass.
+FREE_OYSTERS = {"fishing_mortality": {web.OYSTER: 0}, "biomass": {web.OYSTER: None}}
 
 
 def _designs(
@@ -51,7 +53,6 @@ def _designs(
 
     heavy, years = params.crab_effort * crab_fishing, params.other_years
     relief = [heavy] * HEAVY_CRABBING_YEARS + [crab_fishing] * params.crab_years
-    unfished = forced("fishing_mortality", web.OYSTER, 0) | forced("biomass", web.OYSTER, None)
     scarce = params.lower_production * production
     return {
         HALF: (params.menhaden_years, menhaden(0.5), {}),
@@ -68,7 +69,7 @@ def _designs(
             forced("biomass", web.OYSTER, params.oysters_restored),
             forced("biomass", web.OYSTER, params.oysters_2002),
         ),
-        MORATORIUM: (years, unfished, {}),
+        MORATORIUM: (years, FREE_OYSTERS, {}),
         LESS_PRODUCTION: (years, forced("production", web.PHYTOPLANKTON, scarce), {}),
     }
 

@@ -129,6 +129,11 @@ def unbalanced(model: Model, flows: Flows) -> np.ndarray:
     return (abs(flows.ee - 0.5) > 0.5 + EE_TOLERANCE) | starved | _breathless(flows)
 
 
+def overdrawn(model: Model, flows: Flows) -> np.ndarray:
+    """The living groups whose EE is above 1 by more than the rounding of published inputs."""
+    return model.living & (flows.ee > 1.001)
+
+
 def _breathless(flows: Flows) -> np.ndarray:
     return flows.respiration < -EE_TOLERANCE * flows.biomass * flows.qb
 

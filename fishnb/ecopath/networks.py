@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from fishnb import checks, results
-from fishnb.ecopath.balancing import FLOW, labels, omnivory, unbalanced
+from fishnb.ecopath.balancing import FLOW, labels, omnivory, overdrawn, unbalanced
 from fishnb.ecopath.equations import named
 from fishnb.ecopath.flows import Flows, discard_fate, solve
 from fishnb.ecopath.model import Model
@@ -115,8 +115,8 @@ def flow_matrix(model: Model, flows: Flows) -> np.ndarray:
 def network(model: Model) -> xr.Dataset:
     """Totals and indices of the whole web, and its flows by whole-number trophic `level`."""
     flows = solve(model)
-    if (overdrawn := model.living & (flows.ee > 1.001)).any():
-        names = named(model, overdrawn)
+    if (over := overdrawn(model, flows)).any():
+        names = named(model, over)
         raise InputError(f"Network indices need a balance, and EE is above 1 for {names}.")
     return _network(model, flows)
 
@@ -133,7 +133,7 @@ def summary(model: Model) -> xr.Dataset:
         "highest_trophic_level": (flows.trophic_level.max(), "Highest trophic level"),
     }
     with np.errstate(all="ignore"):
-        indices = _network(model, flows).drop_dims("level").where(highest <= 1.001)
+        indices = _network(model, flows).drop_dims("level").where(not overdrawn(model, flows).any())
     own = {key: variable((), x, "1", name) for key, (x, name) in counts.items()}
     own["pedigree_index"] = pedigree(model)["pedigree_index"].variable
     return results.dataset({**own, **indices.data_vars}, {}, model=model.name)

@@ -14,7 +14,7 @@ import numpy as np
 from numba import uint64
 from numba.extending import register_jitable
 
-from fishnb.compiled import kernel
+from fishnb.compiled import FAST_MATH, kernel
 
 FLOOR, CEILING = 1e-20, 1e8
 MAX_FORCED_F = 3.0
@@ -93,7 +93,7 @@ _part = register_jitable(
     _nrt=False,
     no_cfunc_wrapper=True,
     error_model="numpy",
-    fastmath={"reassoc", "contract", "arcp", "nsz"},
+    fastmath=FAST_MATH,
 )
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from fishnb import checks, results
 from fishnb.ecopath import Model
+from fishnb.ecopath.balancing import overdrawn
 from fishnb.ecosim import kernel
 from fishnb.ecosim.params import Conventions
 from fishnb.ecosim.plan import Plan, make_plan
@@ -86,7 +87,7 @@ def check_size(shapes: Iterable[tuple[int, ...]]) -> None:
 def prepare(plan: Plan) -> Simulator:
     """A simulator, with a warning if the model does not balance."""
     simulator = Simulator(plan)
-    over = plan.model.living & (simulator.web.flows.ee > 1.001)
+    over = overdrawn(plan.model, simulator.web.flows)
     if over.any():
         listed = ", ".join(repr(plan.model.groups[i]) for i in np.flatnonzero(over))
         warnings.warn(

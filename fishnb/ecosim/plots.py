@@ -94,7 +94,7 @@ def trajectories(
     axes = _grid(ax, names, "Year", _label(first))
     for each, name in zip(axes, names, strict=True):
         for k, (label, x) in enumerate(values.items()):
-            _draw(each, x.sel(group=name), plotting.COLOURS[k % 8], plain(label))
+            _draw(each, x.sel(group=name), plotting.nth_colour(k), plain(label))
         each.update_datalim([(each.dataLim.x0, 0)])
         each.autoscale_view()
         each.set_ylim(bottom=min(0, each.dataLim.y0))

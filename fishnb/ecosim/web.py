@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fishnb import ecopath
+from fishnb.ecopath.flows import discard_fate as used_discard_fate
 from fishnb.ecosim import ages, kernel
 from fishnb.ecosim.plan import DEFAULTS, Plan
 
@@ -74,9 +75,7 @@ def build(model: ecopath.Model, plan: Plan) -> Web:
     imports = model.detritus_import * plan.conventions.detritus_import
     discards = model.discards.sum(axis=0)
     discard_fate, fate = np.zeros((len(discards), n)), np.zeros((n, n))
-    # As in the balance, a lone pool takes all discards unless a fate is stated.
-    lone = len(pools) == 1 and not model.discard_fate.any()
-    discard_fate[:, pools] = 1 if lone else model.discard_fate
+    discard_fate[:, pools] = used_discard_fate(model)
     fate[:, pools] = model.detritus_fate
     fate[np.ix_(pools, pools)] = _over(flows.to_detritus[pools], flows.waste[pools, None])
     waste = np.where(model.living, other + model.unassimilated * food, 0)

@@ -1,6 +1,5 @@
 """Reading a table of one stock or many."""
 
-import dataclasses
 import re
 import warnings
 from collections import defaultdict
@@ -137,8 +136,7 @@ def _without_summaries(table: tables.Columns) -> tuple[tables.Columns, list[str]
             break
         end -= 1
     notes = [f"Left out line {line}: it sums up the others." for line in cells.lines[end:]]
-    kept = dataclasses.replace(cells, rows=cells.rows[:end], lines=cells.lines[:end])
-    return dataclasses.replace(table, cells=kept), notes
+    return table.take(range(end)), notes
 
 
 def _rows(table: tables.Columns, filled: np.ndarray) -> dict[str, dict[int, int]]:

@@ -3,8 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,12 @@ class Columns:
     def others(self) -> list[int]:
         """The positions of the headed columns that were not asked for."""
         return [i for i, name in enumerate(self.header) if name and i not in self.found.values()]
+
+    def take(self, rows: Iterable[int]) -> "Columns":
+        """The table with only these rows, which keep their line numbers."""
+        at, old = list(rows), self.cells
+        cells = replace(old, rows=[old.rows[i] for i in at], lines=[old.lines[i] for i in at])
+        return replace(self, cells=cells)
 
     def error(self, row: int, cause: str) -> InputError:
         return self.cells.error(row, cause)

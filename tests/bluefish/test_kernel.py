@@ -1,16 +1,13 @@
 """The kernel's samplers against closed forms, and its seasons against plain numpy."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
 
 from fishnb.bluefish import Cohort, Params, Prey, kernel, rates, simulate
 from fishnb.bluefish.experiments import READINGS
+from tests.bluefish.plain import season as plain_season
 
-plain_season = runpy.run_path(str(Path(__file__).with_name("plain.py")))["season"]
 FISH = 20_000
 WEIGHT = 1.483e-6 * 100**3.35
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from fishnb import claims, plotting
 from fishnb.bluefish import experiments, summaries
 from fishnb.bluefish.experiments import EXPERIMENT_3, VARIED_PREY, code, pair
-from fishnb.bluefish.plots.seasons import colour, histogram, length_edges
-from fishnb.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, plain, styled
+from fishnb.bluefish.plots.seasons import histogram, length_edges
+from fishnb.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, nth_colour, plain, styled
 
 # A histogram: its label, colour, result and cohort, and the id of a mean that the paper states.
 Layer = tuple[str, str, xr.Dataset, str, str]
@@ -62,7 +62,7 @@ def _both(result: xr.Dataset, spring: str = "", summer: str = "") -> list[Layer]
 @styled
 def prey_timing_effect(design: xr.Dataset, ax: Any = None) -> Any:
     """Figure 7."""
-    base, early, late = (design.sel({f"{j}_shift": d for j in VARIED_PREY}) for d in (0, -10, 10))
+    early, base, late = experiments.timing_cases(design)
     panels = {
         "Baseline": _both(base, "B1a", "B1b"),
         "Prey 10 days early": _both(early, "E1a-early", "E1b-early"),
@@ -74,10 +74,7 @@ def prey_timing_effect(design: xr.Dataset, ax: Any = None) -> Any:
 @styled
 def prey_density_effect(design: xr.Dataset, ax: Any = None) -> Any:
     """Figure 8."""
-    base, half, offset = (
-        design.sel(anchovy_scale=anchovy, bass_scale=others, silverside_scale=others)
-        for anchovy, others in ((1, 1), (0.5, 1), (0.5, 1.5))
-    )
+    base, half, offset = experiments.density_cases(design)
     panels = {
         "Baseline": _both(base, "B1a", "B1b"),
         "Half the anchovy": _both(half),
@@ -120,7 +117,7 @@ def spring_boxes(design: xr.Dataset, ax: Axes | None = None) -> Axes:
     found = summaries.quantiles(design, "spring", [0.1, 0.25, 0.5, 0.75, 0.9])
     mean, half = summaries.interval(found)
     names = [name for part in EXPERIMENT_3.values() for name in part]
-    shades = [colour(i) for i, part in enumerate(EXPERIMENT_3.values()) for _ in part]
+    shades = [nth_colour(i) for i, part in enumerate(EXPERIMENT_3.values()) for _ in part]
     y = np.arange(len(names))
     low, lower, median, upper, high = mean.sel(scenario=names).transpose("level", ...).values
     ax.hlines(y, low, high, color=shades, lw=1)
@@ -140,30 +137,28 @@ def _summer(design: xr.Dataset, name: str, level: str, label: str, claim: str = 
     return label, _SHADES[level], design.sel(scenario=name), "summer", claim
 
 
+def _crossed(design: xr.Dataset, factor: str, levels: dict[str, str], form: str, ax: Any) -> Any:
+    """A panel for each level of the spring cohort, with a layer for each of the summer cohort."""
+    panels = {
+        f"Spring {factor} {title}": [
+            _summer(design, code(form.format(spring), form.format(summer)), summer, label)
+            for summer, label in levels.items()
+        ]
+        for spring, title in levels.items()
+    }
+    return _histograms(panels, ax, key=f"Summer {factor}")
+
+
 @styled
 def cohort_densities(design: xr.Dataset, ax: Any = None) -> Any:
     """Figure 10."""
-    panels = {
-        f"Spring density {title}": [
-            _summer(design, code(f"{spring},0", f"{summer},0"), summer, label)
-            for summer, label in _DENSITY.items()
-        ]
-        for spring, title in _DENSITY.items()
-    }
-    return _histograms(panels, ax, key="Summer density")
+    return _crossed(design, "density", _DENSITY, "{},0", ax)
 
 
 @styled
 def cohort_arrivals(design: xr.Dataset, ax: Any = None) -> Any:
     """Figure 11."""
-    panels = {
-        f"Spring arrival {title}": [
-            _summer(design, code(f"0,{spring}", f"0,{summer}"), summer, label)
-            for summer, label in _TIMING.items()
-        ]
-        for spring, title in _TIMING.items()
-    }
-    return _histograms(panels, ax, key="Summer arrival")
+    return _crossed(design, "arrival", _TIMING, "0,{}", ax)
 
 
 @styled
@@ -214,7 +209,7 @@ def readings(design: xr.Dataset, ax: Any = None) -> Any:
     mean, half = summaries.interval(experiments.findings(design))
     said, names = claims.stated("bluefish"), [plain(name) for name in design.reading.values]
     stated = [said["B1a"], said["B1b"], None, None, said["E3.7-early"] - said["E3.7-late"], None]
-    shades = [colour(i) for i in range(len(names))]
+    shades = [nth_colour(i) for i in range(len(names))]
     for panel, finding, value in zip(axes, mean.finding.values, stated, strict=True):
         panel.barh(names, mean.sel(finding=finding), xerr=half.sel(finding=finding), color=shades)
         panel.axvline(0, color="black", lw=0.8)

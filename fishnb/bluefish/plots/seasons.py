@@ -11,17 +11,25 @@ from fishnb import checks, plotting
 from fishnb.bluefish import experiments, rates, summaries
 from fishnb.bluefish.model import checked
 from fishnb.bluefish.params import Params
-from fishnb.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW, plain, styled
+from fishnb.plotting import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    YELLOW,
+    nth_colour,
+    plain,
+    styled,
+)
 
 _PREY_COLOURS = (GREEN, SKY, PURPLE, RED, YELLOW, GREY, BLUE, ORANGE)
 
 
-def colour(index: int) -> str:
-    return plotting.COLOURS[index % len(plotting.COLOURS)]
-
-
 def _prey_colour(index: int) -> str:
-    return _PREY_COLOURS[index % len(_PREY_COLOURS)]
+    return nth_colour(index, _PREY_COLOURS)
 
 
 def _mean(values: xr.DataArray) -> xr.DataArray:
@@ -49,8 +57,8 @@ def growth(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax = plotting.axis(ax)
     for i, cohort in enumerate(result.cohort.values):
         mean, half = summaries.interval(result.length.sel(cohort=cohort))
-        ax.plot(result.day, mean, color=colour(i), label=plain(cohort))
-        ax.fill_between(result.day, mean - half, mean + half, color=colour(i), alpha=0.3, lw=0)
+        ax.plot(result.day, mean, color=nth_colour(i), label=plain(cohort))
+        ax.fill_between(result.day, mean - half, mean + half, color=nth_colour(i), alpha=0.3, lw=0)
     ax.set(xlabel="Day of the year", ylabel="Mean length (mm)", ylim=(0, None))
     ax.legend(loc="upper left")
     return ax
@@ -61,7 +69,7 @@ def final_lengths(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Each cohort's length frequencies on the last day."""
     ax, edges = plotting.axis(ax), length_edges(result.final_length)
     for i, cohort in enumerate(result.cohort.values):
-        histogram(ax, summaries.frequencies(result, cohort, edges), edges, colour(i), cohort)
+        histogram(ax, summaries.frequencies(result, cohort, edges), edges, nth_colour(i), cohort)
     ax.set(xlabel="Final length (mm)", ylabel="Share of cohort (%)")
     ax.legend(loc="upper right")
     return ax
@@ -97,7 +105,12 @@ def length_frequencies(seasons: xr.Dataset, ax: Axes | None = None) -> Axes:
         percent = _mean(summaries.frequencies(tenth, cohort, edges)).transpose("snapshot", "size")
         for day, row in zip(days, percent.fillna(0).values, strict=True):
             label = plain(cohort) if day == days[0] else None
-            style: dict[str, Any] = {"color": colour(i), "fill": True, "alpha": 0.6, "label": label}
+            style: dict[str, Any] = {
+                "color": nth_colour(i),
+                "fill": True,
+                "alpha": 0.6,
+                "label": label,
+            }
             ax.stairs(day - row / 6, edges, baseline=day, **style)
     ax.hlines(days, 0, edges[-1], color=GREY, lw=0.5)
     ax.set(xlabel="Length (mm)", yticks=days, xlim=(0, edges[-1]))
@@ -148,7 +161,7 @@ def rations(seasons: xr.Dataset, ax: Axes | None = None) -> Axes:
         own = seasons.sel(cohort=cohort)
         mean, sd = _mean(own.class_ration), _mean(own.class_ration_sd)
         style: dict[str, Any] = {
-            "color": colour(i),
+            "color": nth_colour(i),
             "fmt": "o",
             "ms": 5,
             "lw": 1,

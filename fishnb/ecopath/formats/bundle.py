@@ -74,7 +74,7 @@ class Bundle:
         mains = [name for name, (_, role) in parts.items() if role in MAIN]
         # EwE's estimates stand in only for a model whose inputs are absent.
         inputs = [name for name in mains if parts[name][1] != "basic_estimates"]
-        if inputs and not (chosen and parts[chosen][0] not in {parts[x][0] for x in inputs}):
+        if inputs and (not chosen or parts[chosen][0] in {parts[x][0] for x in inputs}):
             mains = inputs
         alone = len(mains) == 1
         if chosen:

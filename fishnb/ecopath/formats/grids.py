@@ -1,6 +1,5 @@
 """The grids that desktop EwE exports as CSV. They number the groups, and state no types."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -74,10 +73,7 @@ def _numbered(cells: tables.Cells, required: tuple[str, ...]) -> tuple[tables.Co
     kept = np.flatnonzero(~np.isnan(numbers))
     if len(set(numbers[kept])) < len(kept):
         raise InputError(f"{cells.source} gives two groups the same number.")
-    own = dataclasses.replace(
-        own, rows=[own.rows[i] for i in kept], lines=[own.lines[i] for i in kept]
-    )
-    return dataclasses.replace(table, cells=own), numbers[kept].tolist()
+    return table.take(kept.tolist()), numbers[kept].tolist()
 
 
 def _scenarios(bundle: Bundle, groups: Names, predators: Names) -> Any:
